@@ -1,0 +1,145 @@
+"""Stage 2: the augmented k-median LP for one threshold vector t, as sparse matrices.
+
+    minimise    sum_j w_j sum_i h(d_ij) x_ij
+    subject to  sum_i x_ij = 1,   0 <= x_ij <= y_i <= 1,   sum_i y_i = k,   y_i = 1 for fixed sites
+                sum_j w_j sum_i (d_ij - t_l)^+ x_ij <= l * t_l      for every l in POS
+                x_ij = 0 where d_ij > r_j
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from lp.arrays import Bools, Floats, Ints
+from lp.highs import LinearProgram, Outcome, solve_lp
+
+
+@dataclass(frozen=True)
+class Locations:
+    """The sparsified instance: m places, each a candidate site and the home of some mass."""
+
+    table: Floats  # (m, m), a metric
+    masses: Floats  # (m,), each 0 or at least 1
+    k: int
+    fixed: Ints
+    positions: Floats  # POS
+
+    @cached_property
+    def clients(self) -> Ints:
+        return np.flatnonzero(self.masses)
+
+    @cached_property
+    def near_means(self) -> Floats:
+        """(m, |POS|): the mean distance from each place to its nearest l units of mass."""
+        means = np.empty((len(self.table), len(self.positions)))
+        weights = self.masses[self.clients]
+        for place, row in enumerate(self.table):
+            row = row[self.clients]
+            order = np.argsort(row)
+            mass = np.concatenate(([0.0], np.cumsum(weights[order])))
+            total = np.concatenate(([0.0], np.cumsum(weights[order] * row[order])))
+            means[place] = np.interp(self.positions, mass, total) / self.positions
+        return means
+
+    def radii(self, thresholds: Floats) -> Floats:
+        """r_j = min over l of (t_l + mean distance to the nearest l units).
+
+        By the triangle inequality through each of those units, a solution with Top_l <= l * t_l has a
+        center this close to j. The last factor keeps a site that lies exactly on the radius.
+        """
+        return (thresholds + self.near_means).min(axis=1) * (1 + 1e-9)
+
+    def allowed_pairs(self, thresholds: Floats) -> Bools:
+        """(m, m): the pairs (j, i) that may carry assignment."""
+        return (self.table <= self.radii(thresholds)[:, None]) & (self.masses > 0)[:, None]
+
+    def distances_to(self, centers: Ints) -> Floats:
+        """(m,): each place's distance to the nearest of `centers`."""
+        return self.table[centers].min(axis=0)
+
+
+@dataclass(frozen=True)
+class Fractional:
+    """A point of the LP."""
+
+    x: sparse.coo_array  # (m, m), rows are clients
+    y: Floats
+
+    @classmethod
+    def of_centers(cls, locations: Locations, centers: Ints) -> "Fractional":
+        size, clients = len(locations.masses), locations.clients
+        nearest = centers[locations.table[np.ix_(centers, clients)].argmin(axis=0)]
+        x = sparse.coo_array((np.ones(len(clients)), (clients, nearest)), shape=(size, size))
+        return cls(x, np.isin(np.arange(size), centers).astype(float))
+
+
+def starting_pairs(locations: Locations, known: Ints, count: int) -> Bools:
+    """Each place's nearest `count` sites, and its nearest two centers of a known solution."""
+    table = locations.table
+    pairs = np.zeros(table.shape, bool)
+    for sites, keep in ((np.arange(len(table)), count), (known, 2)):
+        keep = min(keep, len(sites))
+        for place, row in enumerate(table):
+            pairs[place, sites[np.argpartition(row[sites], keep - 1)[:keep]]] = True
+    return pairs
+
+
+def build(locations: Locations, thresholds: Floats, proxy: Callable[[Floats], Floats], pairs: Bools) -> LinearProgram:
+    """The LP over `pairs`. Its columns are y, then x in the order of `np.nonzero(pairs)`."""
+    clients, sites = np.nonzero(pairs)
+    size, count = len(locations.masses), len(clients)
+    distances, weights = locations.table[clients, sites], locations.masses[clients]
+    each, ones = np.arange(count), np.ones(count)
+
+    # Among equal thresholds the smallest l binds. Dividing by l * t_l keeps every entry within 2,
+    # because the radii rule out the pairs that would be larger.
+    binding = (np.diff(thresholds, prepend=np.inf) < 0) & (thresholds > 0)
+    levels, budgets = thresholds[binding, None], (locations.positions * thresholds)[binding, None]
+    excess = sparse.csr_array(weights * np.maximum(distances - levels, 0) / budgets)
+    assign = sparse.csr_array((ones, (clients, each)), shape=(size, count))[locations.clients]
+    opened = sparse.csr_array((ones, (each, sites)), shape=(count, size))
+    matrix = sparse.block_array(
+        [[np.ones((1, size)), None], [None, assign], [-opened, sparse.eye_array(count)], [None, excess]]
+    )
+    equal = np.concatenate(([locations.k], np.ones(assign.shape[0])))
+    row_lower = np.concatenate((equal, np.full(count + len(levels), -np.inf)))
+    row_upper = np.concatenate((equal, np.zeros(count), np.ones(len(levels))))
+    lower = np.zeros(size + count)
+    lower[locations.fixed] = 1
+    cost = np.concatenate((np.zeros(size), weights * proxy(distances)))
+    return LinearProgram(cost, sparse.csc_array(matrix), row_lower, row_upper, lower, np.ones(size + count))
+
+
+def solve(
+    locations: Locations,
+    thresholds: Floats,
+    proxy: Callable[[Floats], Floats],
+    pairs: Bools,
+    stop: Callable[[], bool],
+) -> tuple[Outcome, Fractional | None]:
+    """Solve over `pairs`. `INFEASIBLE` rules out t only if those were all the allowed pairs."""
+    if not pairs[locations.clients].any(axis=1).all():
+        return Outcome.INFEASIBLE, None
+    outcome, values = solve_lp(build(locations, thresholds, proxy, pairs), stop)
+    if outcome is not Outcome.OPTIMAL:
+        return outcome, None
+    size = len(locations.masses)
+    return outcome, Fractional(sparse.coo_array((values[size:], np.nonzero(pairs)), shape=pairs.shape), values[:size])
+
+
+def violations(locations: Locations, thresholds: Floats, point: Fractional) -> dict[str, float]:
+    """How far `point` breaks each family of constraints, recomputed from x and y. Budgets are relative."""
+    x, y = point.x, point.y
+    distances = locations.table[x.row, x.col]
+    load = np.maximum(distances - thresholds[:, None], 0) @ (locations.masses[x.row] * x.data)
+    budgets = locations.positions * thresholds
+    return {
+        "assignment": float(np.abs(x.sum(axis=1)[locations.clients] - 1).max()),
+        "x within [0, y]": float(max((x.data - y[x.col]).max(), -x.data.min(), y.max() - 1, -y.min(), 0)),
+        "k open": float(max(abs(y.sum() - locations.k), np.max(1 - y[locations.fixed], initial=0))),
+        "budgets": float(np.max((load - budgets) / np.where(budgets > 0, budgets, 1), initial=0)),
+        "radii": float(np.max(x.data[distances > locations.radii(thresholds)[x.row]], initial=0)),
+    }

@@ -1,0 +1,71 @@
+"""Integer models of the whole problem, in PuLP. They open at most k sites; more never cost more."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pulp
+
+from lp.arrays import Floats, Int32s, Ints
+from lp.mip import Model
+from lp.pairs import Pairs
+
+
+def cover_model(lists: Sequence[Int32s], k: int, fixed: Ints) -> Model:
+    """Open a site on every list."""
+    model = _opening(np.concatenate(lists), k, fixed)
+    model.problem.setObjective(pulp.lpSum(model.opens.values()))
+    for sites in dict.fromkeys(tuple(sorted(sites.tolist())) for sites in lists):
+        model.problem.addConstraint(pulp.lpSum(model.opens[site] for site in sites) >= 1)
+    return model
+
+
+def distance_model(pairs: Pairs, k: int, fixed: Ints) -> tuple[Model, list[pulp.LpAffineExpression]]:
+    """A model without an objective, and each client's cost in it (Elloumi 2010).
+
+    A client has one variable for each distinct cost on its list, which is 1 if no site that cheap is
+    open. Past the list it pays its horizon, or may not go if that is infinite.
+    """
+    model, costs = _opening(pairs.sites, k, fixed), []
+    for j, horizon in enumerate(pairs.horizon.tolist()):
+        own = slice(pairs.starts[j], pairs.starts[j + 1])
+        levels, firsts = np.unique(pairs.costs[own], return_index=True)
+        steps, sites, ends = [*levels.tolist(), horizon], pairs.sites[own].tolist(), [*firsts[1:], None]
+        terms, nearer = [], None
+        for rank in range(len(levels)):
+            row = [(model.opens[site], 1) for site in sites[firsts[rank] : ends[rank]]]
+            row += [] if nearer is None else [(nearer, -1)]
+            if steps[rank + 1] < np.inf:
+                nearer = model.problem.add_variable(f"z_{j}_{rank}", 0, 1)
+                row.append((nearer, 1))
+                terms.append((nearer, steps[rank + 1] - steps[rank]))
+            model.problem.addConstraint(pulp.LpAffineExpression(row) >= int(rank == 0))
+        costs.append(pulp.LpAffineExpression(terms, constant=steps[0]))
+    return model, costs
+
+
+def at_least(model: Model, expressions: Iterable[pulp.LpAffineExpression], name: str) -> pulp.LpVariable:
+    """A new variable that is at least 0 and at least each expression."""
+    variable = model.problem.add_variable(name, 0)
+    for expression in expressions:
+        model.problem.addConstraint(variable >= expression)
+    return variable
+
+
+def top_term(
+    model: Model, values: Sequence[pulp.LpVariable], weights: Floats, count: float, name: str
+) -> pulp.LpAffineExpression:
+    """Top_count(values) = the least count * t + sum of w * (value - t)^+ (Ogryczak and Tamir 2003)."""
+    t = model.problem.add_variable(name, 0)
+    excesses = [at_least(model, [value - t], f"{name}_{j}") for j, value in enumerate(values)]
+    # A client that outweighs the count fills it alone; the cap keeps the coefficients close together.
+    return count * t + pulp.lpDot(np.minimum(weights, count).tolist(), excesses)
+
+
+def _opening(sites: Int32s, k: int, fixed: Ints) -> Model:
+    problem, held = pulp.LpProblem("minimum_norm", pulp.LpMinimize), set(fixed.tolist())
+    opens = {
+        site: problem.add_variable(f"y_{site}", int(site in held), 1, pulp.LpInteger)
+        for site in np.union1d(sites, fixed).tolist()
+    }
+    problem.addConstraint(pulp.lpSum(opens.values()) <= k)
+    return Model(problem, opens)

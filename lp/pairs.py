@@ -1,0 +1,74 @@
+"""Short lists of (client, site) pairs, the form in which the search and the bounds see an instance."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from lp.arrays import Bools, Floats, Int32s, Ints
+
+
+class Pairs(NamedTuple):
+    """Each client's cheapest sites in order of cost, and the same pairs again by site.
+
+    Client j has sites[starts[j]:starts[j + 1]]. No site off its list costs less than horizon[j].
+    """
+
+    starts: Ints
+    sites: Int32s
+    costs: Floats
+    site_starts: Ints
+    clients: Int32s
+    site_costs: Floats
+    horizon: Floats
+
+    @classmethod
+    def from_lists(cls, starts: Ints, sites: Int32s, costs: Floats, horizon: Floats, n_sites: int) -> "Pairs":
+        by_site = sparse.csr_array((costs, sites, starts.astype(np.int32)), shape=(len(horizon), n_sites)).tocsc()
+        site_starts, clients = by_site.indptr.astype(np.intp), by_site.indices.astype(np.int32, copy=False)
+        return cls(starts, sites, costs, site_starts, clients, by_site.data, horizon)
+
+    @property
+    def n_sites(self) -> int:
+        return len(self.site_starts) - 1
+
+    def priced(self, cost: Callable[[Floats], Floats]) -> "Pairs":
+        """The same pairs under a non-decreasing function of their costs."""
+        finite = np.isfinite(self.horizon)
+        horizon = np.where(finite, cost(np.where(finite, self.horizon, 0.0)), np.inf)
+        return self._replace(costs=cost(self.costs), site_costs=cost(self.site_costs), horizon=horizon)
+
+    def of_sites(self, kept: Bools) -> "Pairs":
+        """The instance in which only the `kept` sites exist. Site numbers do not change."""
+        return self._filter(kept[self.sites], np.repeat(kept, np.diff(self.site_starts)))
+
+    def below(self, limit: float) -> "Pairs":
+        """Only the pairs that cost less than `limit`."""
+        shorter = self._filter(self.costs < limit, self.site_costs < limit)
+        return shorter._replace(horizon=np.minimum(self.horizon, limit))
+
+    def within(self, limits: Floats) -> "Pairs":
+        """The instance in which client j may not pay more than limits[j]."""
+        by_client = self.costs <= np.repeat(limits, np.diff(self.starts))
+        shorter = self._filter(by_client, self.site_costs <= limits[self.clients])
+        return shorter._replace(horizon=np.where(limits < self.horizon, np.inf, self.horizon))
+
+    def least(self, centers: Ints) -> Floats:
+        """Each client's cost with `centers` open, or its horizon if none is on its list."""
+        listed = np.repeat(np.isin(np.arange(self.n_sites), centers), np.diff(self.site_starts))
+        costs = self.horizon.copy()
+        np.minimum.at(costs, self.clients[listed], self.site_costs[listed])
+        return costs
+
+    def _filter(self, by_client: Bools, by_site: Bools) -> "Pairs":
+        first, second = np.flatnonzero(by_client), np.flatnonzero(by_site)
+        return Pairs(
+            np.searchsorted(first, self.starts),
+            self.sites[first],
+            self.costs[first],
+            np.searchsorted(second, self.site_starts),
+            self.clients[second],
+            self.site_costs[second],
+            self.horizon,
+        )
