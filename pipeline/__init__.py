@@ -1,0 +1,57 @@
+"""Minimum-norm k-clustering: exactly k centers, any norm, and a proven gap to optimal."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pipeline.errors import CheckFailed, Infeasible, InputError, Interrupted
+    from pipeline.estimator import MinNormClustering
+    from pipeline.formats.load import load
+    from pipeline.instance import Instance
+    from pipeline.result import Result
+    from pipeline.solver import solve
+    from pipeline.studies import compare, sweep
+    from pipeline.verifier import verify
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CheckFailed",
+    "Infeasible",
+    "InputError",
+    "Instance",
+    "Interrupted",
+    "MinNormClustering",
+    "Result",
+    "compare",
+    "load",
+    "solve",
+    "sweep",
+    "verify",
+]
+
+# Names load on first use, so that `pipeline --help` does not wait for numpy.
+_HOMES = {
+    "CheckFailed": "errors",
+    "Infeasible": "errors",
+    "InputError": "errors",
+    "Instance": "instance",
+    "Interrupted": "errors",
+    "MinNormClustering": "estimator",
+    "Result": "result",
+    "compare": "studies",
+    "load": "formats.load",
+    "solve": "solver",
+    "sweep": "studies",
+    "verify": "verifier",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'pipeline' has no attribute {name!r}")
+    return getattr(import_module(f"pipeline.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Lower bounds on the original instance, and the evidence for them."""

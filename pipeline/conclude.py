@@ -1,0 +1,104 @@
+"""Everything after the rounding: polish, bound, proof, and what can then be said of the answer."""
+
+import numpy as np
+
+from pipeline.assemble import Conclusion
+from pipeline.bound.covering import witness_proof
+from pipeline.bound.evidence import Evidence
+from pipeline.improve import improve, work_budget
+from pipeline.journal import Run
+from pipeline.large.rounds import improve_large
+from pipeline.problem.neighbours import MOST_PAIRS, SMALL, count_within, neighbours, radii_around
+from pipeline.problem.problem import Best
+from pipeline.stages import checks
+from pipeline.stages.core import Core, walk_on
+
+
+def conclude(best: Best, core: Core, run: Run) -> Conclusion:
+    problem, journal = best.problem, run.journal
+    evidence = Evidence(problem, lambda bound: journal.show(bound=bound))
+    journal.show(cost=best.cost)
+    with journal.timing("bound"):
+        if best.cost > 0 and (proof := witness_proof(problem, core.quick.witnesses, run.clock.share(0.15))):
+            evidence.add(proof)
+    solver_bound = 0.0 if best.meets(evidence.bound()) else _tighten(best, evidence, run)
+    certified = evidence.bound()
+    bound = max(certified, solver_bound)
+    walk = _finish_walk(best, core, bound, run)
+
+    if run.options.polish:
+        journal.output("polish", problem.k, best.cost)
+        rounded = core.rounded.cost if core.rounded else np.inf
+        journal.require(checks.after_polish(problem, best.solution.centers, best.cost, rounded))
+    journal.require([checks.after_bound(bound, best.cost)])
+    journal.checks.append(check := checks.guarantee(problem, bound, best.cost, not run.clock.cut_short))
+    probable = core.exhaustive and problem.distances.is_metric
+    guarantee = "certified" if check.status == "passed" else "probable" if probable else "unproven"
+    certified, bound = _reported(certified, best), _reported(bound, best)
+    journal.output("bound", problem.k, bound, "by the MIP solver" if bound > certified else "")
+    return Conclusion(best.solution, walk, guarantee, bound, certified, evidence.content())
+
+
+def _tighten(best: Best, evidence: Evidence, run: Run) -> float:
+    """Lower the cost and raise the evidence. Returns the MIP solver's bound, or 0."""
+    problem, journal, options = best.problem, run.journal, run.options
+    if run.clock.expired():
+        return 0.0
+    with journal.timing("polish" if options.polish else "bound"):
+        radii = radii_around(problem, best.solution)
+        pairs = count_within(problem, radii)
+        lists = neighbours(problem, radii, run.clock) if _fits(best, pairs, run) else None
+    if lists is None:
+        if not run.clock.expired():
+            improve_large(best, evidence, pairs, run)
+        if options.prove and not best.meets(evidence.bound()):
+            journal.warn("not proven: the instance is too large for a MIP")
+        return 0.0
+    improve(best, evidence, lists, work_budget(problem, options.effort), run.share(0.4 if options.prove else 1))
+    if not options.prove or best.meets(evidence.bound()):
+        return 0.0
+    from pipeline.bound.prove import prove  # PuLP is slow to import
+
+    with journal.timing("bound"):
+        n, m = problem.distances.shape
+        whole = neighbours(problem, np.full(n, np.inf), run.clock) if n * m <= SMALL else None
+        bound = prove(best, evidence, whole or lists, run)
+    if not best.meets(bound) and run.clock.cut_short:
+        journal.warn("not proven: stopped before the proof was complete")
+    return bound
+
+
+def _fits(best: Best, pairs: float, run: Run) -> bool:
+    """Whether neighbour lists for the whole problem fit in memory, and building them fits the time."""
+    distances, (n, m) = best.problem.distances, best.problem.distances.shape
+    visited = (pairs if distances.prunes else n * m) * distances.pair_cost
+    seconds = 1e-7 * pairs + 1e-9 * visited + 1e-5 * n
+    return n <= 2000 or (pairs <= MOST_PAIRS and seconds <= min(15.0, run.clock.remaining() / 4))
+
+
+def _finish_walk(best: Best, core: Core, bound: float, run: Run) -> str:
+    """Walk on through T while the bound does not prove the worst-case factor. Returns why it ended."""
+    problem = best.problem
+    limit = checks.worst_case_factor(problem.separate_sites) * bound
+    if core.exhaustive:
+        return "exhausted"
+    if best.cost <= limit:
+        return "certified"
+    if not problem.distances.is_metric:
+        return "not-metric"
+    with run.journal.timing("sample"):
+        for solution in walk_on(problem, core.quick, best, run.share(0.9)):
+            if solution is None:
+                return "exhausted"
+            if best.offer(solution) and best.cost <= limit:
+                return "certified"
+    return "stopped" if run.clock.cut_short else "vector-limit"
+
+
+def _reported(bound: float, best: Best) -> float:
+    """The cost if the bound meets it. Else the bound, less its own rounding error unless it is whole."""
+    if best.meets(bound):
+        return best.cost
+    nearest = round(bound)
+    whole = best.problem.integral and abs(bound - nearest) <= 1e-14 * bound < 1e-3
+    return float(nearest) if whole else bound * (1 - 1e-12)

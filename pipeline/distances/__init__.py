@@ -1,0 +1,1 @@
+"""One interface over points, matrices and graphs."""

@@ -1,0 +1,62 @@
+"""Each named metric as a rising function of an L1, L2 or L-infinity distance between placed points.
+
+That one form gives every metric the same kernels and the same spatial index.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lp.arrays import Floats
+
+EARTH_RADIUS = 6371.0088  # kilometres
+
+
+def _same(values: Floats) -> Floats:
+    return values
+
+
+@dataclass(frozen=True)
+class Metric:
+    name: str
+    order: float = 2.0
+    place: Callable[[Floats], Floats] = _same
+    finish: Callable[[Floats], Floats] = _same  # from the placed distance to the metric's
+    undo: Callable[[Floats], Floats] = _same  # a placed distance beyond which the metric's is larger
+    triangle: bool = True
+    integral: bool = False
+
+
+def _on_sphere(degrees: Floats) -> Floats:
+    latitude, longitude = np.radians(degrees).T
+    ring = np.cos(latitude)
+    return np.column_stack((ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)))
+
+
+def _arc(chord: Floats) -> Floats:
+    return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / 2, 1.0))
+
+
+def _chord(arc: Floats) -> Floats:
+    return 2 * np.sin(np.minimum(arc / (2 * EARTH_RADIUS), np.pi / 2))
+
+
+def _unit_length(points: Floats) -> Floats:
+    points = points / np.abs(points).max(axis=1, keepdims=True)  # tiny vectors would underflow
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+
+_ALL = (
+    Metric("euclidean"),
+    Metric("manhattan", order=1.0),
+    Metric("chebyshev", order=np.inf),
+    Metric("haversine", place=_on_sphere, finish=_arc, undo=_chord),
+    Metric("cosine", 2.0, _unit_length, lambda c: c * c / 2, lambda d: np.sqrt(2 * d), triangle=False),
+    # TSPLIB's whole-number distances, and the truncation that the p-median literature applies to them.
+    Metric("euc_2d", 2.0, _same, lambda d: np.floor(d + 0.5), lambda d: d + 1, False, True),
+    Metric("floor_2d", 2.0, _same, np.floor, lambda d: d + 1, False, True),
+    Metric("ceil_2d", 2.0, _same, np.ceil, _same, True, True),
+    Metric("att", 2.0, _same, lambda d: np.ceil(np.sqrt(np.round(d * d, 4) / 10)), lambda d: 4 * d + 1, False, True),
+)
+METRICS = {metric.name: metric for metric in _ALL}

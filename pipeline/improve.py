@@ -1,0 +1,47 @@
+"""Polish and bound in turns, on neighbour lists. Each helps the other: one with a target, one with hints."""
+
+from lp.pairs import Pairs
+from pipeline.bound.bounder import Bounder
+from pipeline.bound.evidence import Evidence
+from pipeline.journal import Run
+from pipeline.polish.exact_swaps import swap_exactly
+from pipeline.polish.radius import RadiusSearch
+from pipeline.polish.search import SwapSearch
+from pipeline.problem.norms import Ordered
+from pipeline.problem.problem import Best, Problem
+
+MOST_RUNGS = 96
+
+
+def work_budget(problem: Problem, effort: float) -> float:
+    """Pairs to visit, at about a nanosecond each. It grows with the instance up to a ceiling."""
+    n, m = problem.distances.shape
+    return effort * min(2e7 + 1.2e6 * (n * m) ** 0.6, 4e10)
+
+
+def make_search(best: Best, lists: Pairs, run: Run) -> RadiusSearch | SwapSearch:
+    norm = best.problem.norm
+    return (RadiusSearch if isinstance(norm, Ordered) and norm.is_max else SwapSearch)(best, lists, run.rng)
+
+
+def improve(best: Best, evidence: Evidence, lists: Pairs, work: float, run: Run, most_rungs: int = MOST_RUNGS) -> None:
+    journal, clock = run.journal, run.clock
+    search = make_search(best, lists, run) if run.options.polish else None
+    if search:
+        with journal.timing("polish"):
+            search.begin(0.06 * work, clock.share(0.25))
+    if best.meets(evidence.bound()):
+        return
+    with journal.timing("bound"):
+        bounder = Bounder(evidence, lists, best.solution, most_rungs)
+        bounder.raise_bound(best.solution, 0.25 * work, clock.share(0.45 if search else 1.0))
+        bound = evidence.bound()
+    if not search or best.meets(bound):
+        return
+    with journal.timing("polish"):
+        search.finish(bounder.hints(), bound, 0.55 * work, clock.share(0.8))
+        if not best.meets(bound):
+            swap_exactly(best, clock)
+    if not best.meets(bound):
+        with journal.timing("bound"):
+            bounder.raise_bound(best.solution, 0.14 * work, clock)

@@ -1,0 +1,1 @@
+"""Polish and bound for instances whose neighbour lists would not fit in memory."""

@@ -1,0 +1,83 @@
+"""A partition of the clients into small cells, each of which can stand in for its members."""
+
+import numpy as np
+
+from lp.arrays import Floats, Ints
+from pipeline.problem.problem import Problem, Solution
+
+_GROWTH = 0.4  # share of the cells that one round splits; all at once would ignore their priorities
+
+
+class Cells:
+    """Splits the cell that matters most at its mean, along its widest axis, again and again."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._axes = np.ascontiguousarray(problem.distances.embedding.T)
+        self.labels: Ints = np.zeros(len(problem.weights), np.intp)
+        self.count = 1
+
+    def grow(self, count: int, solution: Solution) -> None:
+        """Split until there are `count` cells, more finely where `solution` has clients that count much."""
+        problem = self._problem
+        rates = problem.proxy(solution.values, 0.7).rates(solution.values)
+        mean_rate = problem.weights @ rates / problem.weights.sum()
+        importance = problem.weights * (0.3 + 0.7 * np.minimum(rates / (mean_rate or 1.0), 30))
+        # A cell's error counts as the norm of its spread, taken over its mass alone.
+        masses = np.geomspace(problem.unit, problem.weights.sum() * (1 + 1e-9), 64)
+        effects = [problem.norm.value(np.ones(1), np.array([mass])) for mass in masses]
+        while self.count < count:
+            means, spreads, offsets = self._describe()
+            radii = np.zeros(self.count)
+            np.maximum.at(radii, self.labels, offsets)
+            priority = np.sqrt(radii) * np.interp(np.bincount(self.labels, importance), masses, effects)
+            chosen = np.argsort(-priority)[: min(count - self.count, int(_GROWTH * self.count) + 2)]
+            chosen = chosen[priority[chosen] > 0.25 * priority[chosen[len(chosen) // 8]]]
+            if not self._split(chosen, means, spreads.argmax(axis=0)):
+                return
+
+    def isolate(self, clients: Ints) -> None:
+        """Give each of `clients` a cell of its own."""
+        self.labels[clients] = self.count + np.arange(len(clients))
+        self._renumber(self.count + len(clients))
+
+    def representatives(self) -> Ints:
+        """For each cell, the member nearest its mean."""
+        return least_in_each(self.labels, self._describe()[2], self.count)
+
+    def _describe(self) -> tuple[Floats, Floats, Floats]:
+        """(axes, cells) means and squared spreads, and each client's squared offset from its mean."""
+        labels, weights = self.labels, self._problem.weights
+        masses, offsets = np.bincount(labels, weights), np.zeros(len(labels))
+        means, spreads = np.empty((2, len(self._axes), self.count))
+        for axis, coordinates in enumerate(self._axes):
+            means[axis] = np.bincount(labels, weights * coordinates) / masses
+            squares = (coordinates - means[axis][labels]) ** 2
+            spreads[axis] = np.bincount(labels, squares)
+            offsets += squares
+        return means, spreads, offsets
+
+    def _split(self, chosen: Ints, means: Floats, widest: Ints) -> bool:
+        before, fresh = self.count, np.full(self.count, -1)
+        fresh[chosen] = self.count + np.arange(len(chosen))
+        clients = np.flatnonzero(fresh[self.labels] >= 0)
+        cells = self.labels[clients]
+        upper = self._axes[widest[cells], clients] > means[widest[cells], cells]
+        self.labels[clients[upper]] = fresh[cells[upper]]
+        self._renumber(self.count + len(chosen))
+        return self.count > before
+
+    def _renumber(self, count: int) -> None:
+        used = np.bincount(self.labels, minlength=count) > 0
+        self.count = int(used.sum())
+        if self.count < count:
+            self.labels = (np.cumsum(used) - 1)[self.labels]
+
+
+def least_in_each(labels: Ints, values: Floats, count: int) -> Ints:
+    """For each label, a position with that label and the least value."""
+    least, positions = np.full(count, np.inf), np.empty(count, np.intp)
+    np.minimum.at(least, labels, values)
+    found = np.flatnonzero(values == least[labels])
+    positions[labels[found]] = found
+    return positions

@@ -1,0 +1,45 @@
+"""A problem small enough for neighbour lists that stands in for a large one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lp.arrays import Ints
+from pipeline.large.cells import Cells
+from pipeline.large.refine import central_sites
+from pipeline.problem.problem import Best, Problem, Solution, members
+
+
+@dataclass(frozen=True)
+class Reduced:
+    problem: Problem
+    clients: Ints  # the original client that each row stands for
+    sites: Ints  # increasing
+    labels: Ints  # each original client's row
+
+    @classmethod
+    def of(cls, problem: Problem, clients: Ints, sites: Ints, labels: Ints) -> "Reduced":
+        distances = problem.distances.subset(clients, sites)
+        weights, fixed = np.bincount(labels, problem.weights), np.searchsorted(sites, problem.fixed)
+        return cls(Problem(distances, weights, problem.k, fixed, problem.norm), clients, sites, labels)
+
+    def start(self, solution: Solution) -> Best:
+        return Best(self.problem, self.problem.evaluate(np.searchsorted(self.sites, solution.centers)))
+
+
+def on_cells(problem: Problem, cells: Cells, known: Solution, wanted: Ints) -> Reduced:
+    """One weighted client for each cell, and the site nearest to it, besides the `wanted` sites."""
+    clients, distances = cells.representatives(), problem.distances
+    sites = distances.sites if distances.shape[1] <= len(clients) else distances.closest[0][clients]
+    return Reduced.of(problem, clients, np.unique(np.concatenate((sites, known.centers, wanted))), cells.labels.copy())
+
+
+def on_shortlist(problem: Problem, count: int, known: Solution, wanted: Ints, rng: np.random.Generator) -> Reduced:
+    """Every client, and about `count` sites: the `wanted` ones, those central to a cluster, and a sample."""
+    distances, proxy = problem.distances, problem.proxy(known.values, 0.9)
+    clusters = [c for c in members(distances.nearest(known.centers)[0], problem.k) if len(c)]
+    central = [central_sites(problem, c, known.values[c], proxy, count // (6 * problem.k) + 1) for c in clusters]
+    sites = np.unique(np.concatenate((known.centers, wanted[: count // 2], *central)))
+    shares = problem.weights * proxy(known.values) + np.finfo(float).tiny
+    drawn = rng.choice(len(shares), max(count - len(sites), problem.k), p=shares / shares.sum())
+    return Reduced.of(problem, distances.rows, np.union1d(sites, distances.closest[0][drawn]), distances.rows)

@@ -1,0 +1,1 @@
+"""Local search on the original instance. It only ever lowers the cost."""

@@ -1,0 +1,1 @@
+"""What is being solved: weights, norms, and the best solution so far."""

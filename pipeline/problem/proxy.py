@@ -1,0 +1,69 @@
+"""A separable stand-in for any norm near one solution: the sum of w * h(d)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lp.arrays import Floats
+from pipeline.problem.norms import Mix, Norm, Ordered, Power
+from sampling.profile import top_values
+
+_KNOTS = 24
+_TIE_BREAK = 1e-3  # of the mean rate: enough to order equal solutions, too little to reorder others
+_CEILING = 1e30  # a power of a large ratio must stay finite
+
+
+def separable_power(norm: Norm) -> float | None:
+    """p if minimising the norm is minimising the sum of w * d^p, else None."""
+    if isinstance(norm, Mix) and len(norm.terms) == 1:
+        return separable_power(norm.terms[0][1])
+    if isinstance(norm, Power):
+        return norm.p
+    return 1.0 if isinstance(norm, Ordered) and norm.is_sum else None
+
+
+def scaled_power(values: Floats, scale: float, p: float) -> Floats:
+    """(values / scale)^p, cut off far above 1."""
+    return np.minimum(values / scale, _CEILING ** (1 / p)) ** p
+
+
+@dataclass(frozen=True)
+class Proxy:
+    """h(d) = (d / scale)^power if there is a power, else a convex curve with these slopes after its knots."""
+
+    knots: Floats
+    slopes: Floats
+    power: float | None = None
+    scale: float = 1.0
+
+    @classmethod
+    def at(cls, norm: Norm, values: Floats, weights: Floats, shake: float = 1.0) -> "Proxy":
+        """Top_l is the least l * t + sum (d - t)^+; so each Top term bends h at its present t, times `shake`."""
+        if power := separable_power(norm):
+            return cls(np.zeros(1), np.ones(1), power if power > 1 else None, float(values.max()) or 1.0)
+        tangent = norm.tangent(values, weights).coarse(_KNOTS)
+        knots, bends = [np.zeros(1)], [np.array([tangent.slope])]
+        if len(tangent.counts):
+            knots.append(top_values(values, weights, tangent.counts)[0] * shake)
+            bends.append(tangent.factors)
+        if tangent.peak:
+            knots.append(np.array([values.max() * shake]))
+            bends.append(np.array([tangent.peak / weights[values.argmax()]]))
+        places, slots = np.unique(np.concatenate(knots), return_inverse=True)
+        tie_break = _TIE_BREAK * tangent.value(np.ones(1), weights.sum(keepdims=True)) / weights.sum()
+        return cls(places, np.cumsum(np.bincount(slots, np.concatenate(bends))) + tie_break)
+
+    def __call__(self, values: Floats) -> Floats:
+        if self.power:
+            return scaled_power(values, self.scale, self.power)
+        if len(self.knots) == 1:
+            return values * self.slopes[0]
+        from pipeline.problem.curve import curve
+
+        return curve(values.ravel(), self.knots, np.diff(self.slopes, prepend=0.0)).reshape(values.shape)
+
+    def rates(self, values: Floats) -> Floats:
+        """h', to the right of each value, up to a factor."""
+        if self.power:
+            return np.minimum(values / self.scale, 1.0) ** (self.power - 1)
+        return self.slopes[np.searchsorted(self.knots, values, side="right") - 1]

@@ -1,0 +1,162 @@
+"""Validated `Distances` from coordinates, from a table, and from edges."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lp.arrays import Floats
+from pipeline.distances.graph import Network
+from pipeline.distances.matrix import Matrix
+from pipeline.distances.metrics import METRICS, Metric
+from pipeline.distances.points import Points
+from pipeline.errors import InputError, quote, suggestion
+from pipeline.problem.validate import Id, Place, as_list, check_range, clean_id, clean_ids, indexed, numbers
+from pipeline.runtime.limits import require_size
+
+
+def find_metric(name: Any) -> Metric:
+    if not isinstance(name, str) or name.lower() not in METRICS:
+        raise InputError(f"unknown metric {quote(name)}; {suggestion(name, METRICS)}")
+    return METRICS[name.lower()]
+
+
+def coordinates(value: Any, name: str, metric: Metric, place: Place | None = None) -> Floats:
+    """(points, axes). A flat list is points on a line."""
+    array, place = numbers(value, name), place or indexed(name)
+    require_size(len(array), name, array.size // len(array))
+    check_range(array, place, "a coordinate", negative=True)
+    points = np.array(array, float, order="C").reshape(len(array), -1)
+    if metric.name == "haversine":
+        _check_degrees(points, name, place)
+    if metric.name == "cosine" and not (directed := points.any(axis=1)).all():
+        raise InputError(f"{place(int(directed.argmin()))} is all zeros, so it has no direction for the cosine metric")
+    return points
+
+
+def point_distances(clients: Floats, sites: Floats | None, metric: Metric) -> Points:
+    placed = metric.place(clients)
+    if sites is None:
+        return Points(placed, placed, metric, np.arange(len(placed)))
+    if sites.shape[1] != clients.shape[1]:
+        raise InputError(f"sites have {sites.shape[1]} coordinates each, but points have {clients.shape[1]}")
+    return Points(placed, metric.place(sites), metric, None)
+
+
+def table_distances(value: Any) -> tuple[Matrix, list[str]]:
+    """The distances, and warnings about them."""
+    table = numbers(value, "distances", missing=np.inf)
+    if table.ndim != 2:
+        raise InputError("distances must be a list of rows: one for each client, with an entry for each site")
+    require_size(max(table.shape), "rows or columns")
+    check_range(table, indexed("distances"), "a distance", infinite=True)
+    return Matrix(table), [_SIMILARITIES] if _looks_like_similarities(table) else []
+
+
+@dataclass(frozen=True)
+class Edges:
+    nodes: Sequence[Id]
+    network: Network
+    node_data: Mapping[str, list[Any]]  # attributes that a networkx graph has on its nodes
+
+
+def edge_network(graph: Any, ids: Any, directed: bool | None, length: str | None) -> Edges:
+    """From a list of edges, a networkx graph or a scipy sparse matrix."""
+    if hasattr(graph, "tocsr"):
+        return _from_sparse(graph, ids, directed)
+    data: dict[str, list[Any]] = {}
+    if hasattr(graph, "is_directed"):
+        directed = graph.is_directed() if directed is None else directed
+        names = {node: node if isinstance(node, int | str) else str(node) for node in graph}
+        names |= {node: int(node) for node in graph if isinstance(node, np.integer)}
+        if ids is None:
+            keys = {key for _, attributes in graph.nodes(data=True) for key in attributes}
+            ids, data = list(names.values()), {key: [v for _, v in graph.nodes(data=key)] for key in keys}
+        graph = [(names[u], names[v], value) for u, v, value in _lengths(graph, length)]
+    return _from_list(as_list(graph, "edges"), ids, bool(directed), data)
+
+
+_SIMILARITIES = (
+    "the table has ones on its diagonal and smaller entries elsewhere, so it looks like similarities;"
+    " it was solved as distances, where small means close (1 - similarity may be what you want)"
+)
+_LENGTH_NAMES = ("weight", "length", "distance", "cost", "time", "travel_time")
+
+
+def _looks_like_similarities(table: NDArray[Any]) -> bool:
+    if not table.shape[0] == table.shape[1] > 1 or not np.allclose(table.diagonal(), 1):
+        return False
+    return bool(table.max() <= 1 + 1e-5 and table.min() < 1 - 1e-5)
+
+
+def _check_degrees(points: Floats, name: str, place: Place) -> None:
+    if points.shape[1] != 2:
+        raise InputError(f"haversine needs [latitude, longitude], but {name} have {points.shape[1]} coordinates each")
+    for axis, (what, limit) in enumerate((("latitude", 90), ("longitude", 360))):
+        if (outside := np.abs(points[:, axis]) > limit).any():
+            row = int(outside.argmax())
+            swapped = axis == 0 and abs(points[row, 0]) <= 360 and abs(points[row, 1]) <= 90
+            hint = "are the latitude and longitude columns swapped?" if swapped else "haversine needs degrees"
+            raise InputError(f"{place(row, axis)}: {what} {points[row, axis]:g} is outside -{limit} to {limit}; {hint}")
+
+
+def _lengths(graph: Any, length: str | None) -> list[tuple[Any, Any, Any]]:
+    """The edges of a networkx graph. Without a length attribute on any of them, each has length 1."""
+    present = sorted({str(key) for *_, attributes in graph.edges(data=True) for key in attributes})
+    if length is not None and length not in present:
+        raise InputError(f"no edge has the attribute {quote(length)}; {suggestion(length, present)}")
+    length = length or next((key for name in _LENGTH_NAMES for key in present if key.lower() == name), None)
+    if length is None:
+        values = (value for *_, attributes in graph.edges(data=True) for value in attributes.values())
+        if any(isinstance(value, float) for value in values):
+            raise InputError(f"name the edges' length with --cost (in Python, length=); {suggestion('', present)}")
+        return [(u, v, 1.0) for u, v in graph.edges()]
+    edges = []
+    for u, v, value in graph.edges(data=length):
+        try:
+            edges.append((u, v, float(value)))  # OSMnx and other writers store numbers as text
+        except (TypeError, ValueError):
+            found = "is missing" if value is None else f"is {quote(value)}, not a number"
+            raise InputError(f"edge {quote(u)} to {quote(v)}: {quote(length)} {found}") from None
+    return edges
+
+
+def _from_sparse(graph: Any, ids: Any, directed: bool | None) -> Edges:
+    if len(graph.shape) != 2 or graph.shape[0] != graph.shape[1] or not graph.shape[0]:
+        raise InputError(f"a sparse graph must be square and not empty; this one has shape {graph.shape}")
+    require_size(graph.shape[0], "nodes")
+    links = graph.tocsr().tocoo()
+    lengths = links.data.astype(float)
+    if len(lengths):
+        check_range(lengths, lambda e: f"entry ({links.row[e]}, {links.col[e]})", "a length")
+    network = Network(graph.shape[0], links.row.astype(np.intp), links.col.astype(np.intp), lengths, bool(directed))
+    return Edges(clean_ids(ids, network.size, "ids"), network, {})
+
+
+def _from_list(edges: list[Any], ids: Any, directed: bool, data: Mapping[str, list[Any]]) -> Edges:
+    ends: list[Id] = []
+    for e, edge in enumerate(edges):
+        if not isinstance(edge, list | tuple | np.ndarray) or len(edge) != 3:
+            raise InputError(f"edges[{e}] is {quote(edge)}; an edge is [u, v, length]")
+        ends += (end if type(end) in (int, str) else clean_id(end, f"an end of edges[{e}]") for end in edge[:2])
+    nodes = _implied_nodes(ends) if ids is None else clean_ids(ids, len(as_list(ids, "ids")), "ids")
+    if not nodes:
+        raise InputError("the graph has no nodes")
+    position = {str(node): at for at, node in enumerate(nodes)}
+    places = np.array([position.get(str(end), -1) for end in ends], np.intp)
+    if len(places) and places.min() < 0:
+        raise InputError(f"edges[{places.argmin() // 2}]: node {quote(ends[places.argmin()])} is not among the ids")
+    lengths = np.empty(0)
+    if edges:
+        lengths = numbers([[0.0, 0.0, edge[2]] for edge in edges], "edges")[:, 2]
+        place = lambda e: f"edges[{e}][2], from {quote(edges[e][0])} to {quote(edges[e][1])},"  # noqa: E731
+        check_range(lengths, place, "a length")
+    return Edges(nodes, Network(len(nodes), places[::2], places[1::2], lengths, directed), data)
+
+
+def _implied_nodes(ends: list[Id]) -> Sequence[Id]:
+    """Numbers in increasing order, so that nodes 0 to n - 1 are their own positions; text as it appears."""
+    nodes = list({str(end): end for end in ends}.values())
+    return tuple(sorted(nodes) if all(isinstance(node, int) for node in nodes) else nodes)

@@ -1,0 +1,60 @@
+"""Deadlines and Ctrl-C. Long loops ask one question: `clock.expired()`."""
+
+import math
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from pipeline.runtime.compiling import solving_time
+
+
+class Clock:
+    """Runs out after `limit` seconds of solving, or when interrupted."""
+
+    def __init__(self, limit: float | None = None, whole: "Clock | None" = None) -> None:
+        self._start = solving_time()
+        self._limit = math.inf if limit is None else limit
+        self._whole: Clock = whole or self
+        self._interrupted = self._cut_short = False
+
+    @property
+    def interrupted(self) -> bool:
+        return self._whole._interrupted
+
+    @property
+    def cut_short(self) -> bool:
+        """Whether any step of the solve was told that its time was up."""
+        return self._whole._cut_short
+
+    def elapsed(self) -> float:
+        return solving_time() - self._start
+
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(self._limit - self.elapsed(), 0.0)
+
+    def expired(self) -> bool:
+        expired = self.remaining() == 0
+        if expired:
+            self._whole._cut_short = True
+        return expired
+
+    def interrupt(self) -> None:
+        self._whole._interrupted = True
+
+    def share(self, fraction: float) -> "Clock":
+        """A clock for one step, which leaves the rest of the remaining time to later steps."""
+        return Clock(fraction * self.remaining(), self._whole)
+
+    @contextmanager
+    def catching_interrupts(self) -> Iterator[None]:
+        """Let Ctrl-C run the clock out. An exception would crash HiGHS, and lose the best solution."""
+        ours = threading.current_thread() is threading.main_thread()
+        if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+        signal.signal(signal.SIGINT, lambda *_: self.interrupt())
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

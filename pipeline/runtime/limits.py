@@ -1,0 +1,50 @@
+"""Size limits. Each is tested from the sizes alone, before the memory is taken."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from pipeline.errors import InputError
+
+MIB = 2**20
+MOST_CLIENTS = 20_000_000
+MOST_CENTERS = 10_000
+MOST_TEXT_BYTES = 512 * MIB
+LARGEST_NUMBER = 1e100  # products of weights and squared distances must stay finite
+
+
+def machine_memory() -> float:
+    """Bytes of memory, within a container's limit. Where the system does not tell, 16 GiB."""
+    memory = 16384 * MIB
+    with suppress(AttributeError, ValueError, OSError):
+        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    with suppress(ValueError, OSError):
+        memory = min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return memory
+
+
+def gib(size: float) -> str:
+    return f"{size / 1024 / MIB:,.1f} GiB"
+
+
+def require_memory(need: float, what: str) -> None:
+    if need > (memory := machine_memory()):
+        raise InputError(f"{what} would need about {gib(need)} of memory; this machine has {gib(memory)}")
+
+
+def require_size(count: int, what: str, dimensions: int = 1) -> None:
+    """`count` clients or sites. A solve holds some 40 numbers for each, and 4 copies of its coordinates."""
+    need = count * 8.0 * (40 + 4 * dimensions)
+    if count > MOST_CLIENTS:
+        raise InputError(
+            f"{count:,} {what} would need about {gib(need)} of memory; the limit is {MOST_CLIENTS:,} {what}"
+        )
+    require_memory(need, f"{count:,} {what}")
+
+
+def require_centers(k: int) -> None:
+    """The LP stage holds about three tables between its k + 1,000 locations."""
+    need = 24.0 * (k + 1000) ** 2
+    if k > MOST_CENTERS:
+        raise InputError(f"k = {k:,} would need about {gib(need)} for the LP; the limit is {MOST_CENTERS:,}")
+    require_memory(need, f"k = {k:,}")

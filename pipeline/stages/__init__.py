@@ -1,0 +1,1 @@
+"""Sample, LP and round, with the checks between them."""

@@ -1,0 +1,101 @@
+"""The three stages in order. Data flows one way: sample, locations, LP points, centers."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from lp.rounding import round_to_k
+from pipeline.journal import Journal, Run
+from pipeline.problem.problem import Best, Problem, Solution
+from pipeline.stages import checks
+from pipeline.stages.relax import Walk
+from pipeline.stages.sample import (
+    Quick,
+    Sampled,
+    quick_solutions,
+    sample_exhaustively,
+    sample_sites,
+    sample_with,
+    threshold_set,
+)
+from pipeline.stages.sparsify import sparsify
+
+MOST_FURTHER_VECTORS = 64
+
+
+@dataclass(frozen=True)
+class Core:
+    quick: Quick
+    sample: Solution
+    rounded: Solution | None  # None if only sampling was asked for, or time ran out before the LP
+    exhaustive: bool  # all of T was covered in both stages
+
+
+def run_stages(problem: Problem, run: Run) -> Core:
+    journal, everything = run.journal, run.options.thresholds == "all"
+    with journal.timing("sample"):
+        quick = quick_solutions(problem, run)
+        journal.show(cost=quick.best.cost)
+        if quick.best.cost == 0 or problem.k in (len(problem.fixed), problem.distances.shape[1]):
+            return _without_choice(problem, quick, run)
+        sampled = (sample_exhaustively if everything else sample_sites)(problem, quick, run)
+        sample = problem.solution(sampled.sample.sites, sampled.sample.distances)
+        journal.output("sample", len(sample.centers), sample.cost, _count(sampled.vectors, "threshold vector"))
+        journal.require([checks.sample_size(problem, sampled)])
+        if run.clock.expired():
+            journal.warn("time ran out during sampling, so the LP and the rounding did not run")
+            return Core(quick, sample, None, False)
+        journal.checks.append(checks.sample_budgets(problem, sampled))
+    if run.options.mode == "sampling-only":
+        return Core(quick, sample, None, everything)
+    rounded = reduce_to_k(problem, sampled, run, everything)
+    return Core(quick, sample, rounded, everything and not run.clock.expired())
+
+
+def reduce_to_k(problem: Problem, sampled: Sampled, run: Run, everything: bool) -> Solution:
+    """Stages 2 and 3. Every feasible vector of the walk is rounded, and the cheapest result is kept."""
+    journal = run.journal
+    with journal.timing("lp"):
+        locations = sparsify(problem, sampled)
+        journal.require(checks.after_sparsify(problem, sampled.sample, locations))
+        walk = Walk(problem, locations)
+        points = walk.exhaustively(run.clock) if everything else walk.briefly(run.clock)
+    with journal.timing("round"):
+        options = [(round_to_k(locations, relaxed.point.y, walk.proxy), relaxed) for relaxed in reversed(points)]
+        places, relaxed = min(options, key=lambda option: walk.cost(option[0]))
+        journal.require(checks.after_lp(locations, relaxed))
+        journal.require(checks.after_round(locations, relaxed.thresholds, places))
+        rounded = problem.evaluate(sampled.sample.sites[places])
+        journal.require([checks.after_lift(problem, rounded.values, walk.cost(places), sampled.sample)])
+    detail = f"{_count(walk.solved, 'LP')} on {len(locations.masses)} locations; cost on those"
+    journal.output("lp", int((relaxed.point.y > 1e-9).sum()), walk.fractional_cost(relaxed.point), detail)
+    journal.output("round", problem.k, rounded.cost)
+    return rounded
+
+
+def walk_on(problem: Problem, quick: Quick, best: Best, run: Run) -> Iterator[Solution | None]:
+    """The three stages again for further vectors of T. Yields None at the end if T is exhausted."""
+    vectors = threshold_set(problem, quick)
+    ahead = vectors.walk(lambda: best.cost)
+    for thresholds in islice(ahead, MOST_FURTHER_VECTORS):
+        sample, settled = sample_with(problem, vectors, thresholds, run, to_cap=True)
+        if run.clock.expired():
+            return
+        if settled:
+            aside = Run(run.options, run.rng, run.clock, Journal())
+            yield reduce_to_k(problem, Sampled(sample, vectors.positions, thresholds, True), aside, False)
+    if next(ahead, None) is None:
+        yield None
+
+
+def _without_choice(problem: Problem, quick: Quick, run: Run) -> Core:
+    """The cost is 0, or there is only one set of k centers: the quick solution is optimal."""
+    names = ("sample",) if run.options.mode == "sampling-only" else ("sample", "lp", "round")
+    for name in names:
+        run.journal.output(name, problem.k, quick.best.cost, "nothing to choose")
+    run.journal.require(checks.centers_valid(names[-1], quick.best.centers, problem.k, problem.fixed))
+    return Core(quick, quick.best, quick.best, False)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,134 @@
+"""Stage 1: a quick solution to aim by, then adaptive sampling over the threshold set."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lp.arrays import Floats, Ints
+from pipeline.errors import InputError
+from pipeline.journal import Run
+from pipeline.problem.problem import Problem, Solution
+from sampling import Sample, ThresholdSet, adaptive_sample, farthest_first, sample_cap, top_sample
+from sampling.space import Opened
+
+_BOLDER_TRIES = 2
+_ATTEMPTS = 4  # each succeeds with constant probability, and in practice always
+_MOST_VECTORS = 10**6
+
+
+@dataclass(frozen=True)
+class Quick:
+    """Two solutions with k centers, each found in k passes over the clients."""
+
+    farthest: Solution
+    witnesses: Ints
+    sampled: Solution  # the k-step sampler's
+
+    @property
+    def best(self) -> Solution:
+        return min(self.sampled, self.farthest, key=lambda solution: solution.cost)
+
+
+@dataclass(frozen=True)
+class Sampled:
+    sample: Sample
+    positions: Floats
+    thresholds: Floats
+    settled: bool  # no index is costly
+    vectors: int = 1  # how many were tried
+
+
+def quick_solutions(problem: Problem, run: Run) -> Quick:
+    sample, witnesses = farthest_first(problem, problem.k, problem.fixed, run.clock.expired)
+    farthest = _completed(problem, sample, run)
+    if farthest.cost == 0 or run.clock.expired():
+        return Quick(farthest, witnesses, farthest)
+    # The k-step sampler wants the l-th largest optimal distance. Farthest-first's is the guess at hand.
+    knots = problem.proxy(farthest.values).knots
+    threshold = knots[1] if len(knots) == 2 else 0.0
+    sample = top_sample(
+        problem,
+        problem.k,
+        threshold,
+        run.rng,
+        fixed=problem.fixed,
+        rates=lambda values: problem.proxy(values).rates(values),
+        stop=run.clock.expired,
+    )
+    return Quick(farthest, witnesses, _completed(problem, sample, run))
+
+
+def threshold_set(problem: Problem, quick: Quick) -> ThresholdSet:
+    radius = float(problem.finite(quick.farthest.values).max())
+    return ThresholdSet(radius, float(problem.masses.sum()), problem.separate_sites, problem.of_masses)
+
+
+def sample_sites(problem: Problem, quick: Quick, run: Run) -> Sampled:
+    """Sample with a few vectors that rank better than the quick solution's, then with that one itself."""
+    vectors = threshold_set(problem, quick)
+    safe = vectors.above(problem.finite(quick.best.values), problem.masses)
+    bolder = vectors.better_than(safe)[:_BOLDER_TRIES]
+    for tried, thresholds in enumerate([*bolder, *[safe] * _ATTEMPTS], 1):
+        sample, settled = sample_with(problem, vectors, thresholds, run, to_cap=thresholds is safe)
+        if settled or run.clock.expired():
+            return Sampled(sample, vectors.positions, thresholds, settled, tried)
+    return Sampled(sample, vectors.positions, safe, False, tried)
+
+
+def sample_exhaustively(problem: Problem, quick: Quick, run: Run) -> Sampled:
+    """The paper's way: sample with every vector that could be t*, and keep the cheapest sample."""
+    vectors = threshold_set(problem, quick)
+    if vectors.size > _MOST_VECTORS and run.options.time_limit is None:
+        raise InputError(
+            f"thresholds 'all' would walk up to {vectors.size:.3g} vectors for this total weight;"
+            f" above {_MOST_VECTORS:,} it needs a time limit"
+        )
+    best, count = sample_sites(problem, quick, run), 0
+    least = problem.norm.value(best.sample.distances, problem.weights)
+    for thresholds in vectors.walk(lambda: quick.best.cost):
+        if run.clock.expired():
+            break
+        count += 1
+        sample, settled = sample_with(problem, vectors, thresholds, run, to_cap=True)
+        if settled and (cost := problem.norm.value(sample.distances, problem.weights)) < least:
+            best, least = Sampled(sample, vectors.positions, thresholds, True), cost
+    return Sampled(best.sample, best.positions, best.thresholds, best.settled, count)
+
+
+def sample_with(
+    problem: Problem, vectors: ThresholdSet, thresholds: Floats, run: Run, to_cap: bool
+) -> tuple[Sample, bool]:
+    """Algorithm 1 with B_l = l * t_l. The sample has at least k sites unless time runs out."""
+    size = _sample_size(problem, run.options.sample_size)
+    sample, settled = adaptive_sample(
+        problem,
+        vectors.positions,
+        thresholds,
+        vectors.positions * thresholds,
+        run.rng,
+        size=size,
+        cap=sample_cap(problem.k, problem.separate_sites) if to_cap else size,
+        fixed=problem.fixed,
+        rates=lambda values: problem.proxy(values).rates(values),
+        stop=run.clock.expired,
+    )
+    if len(sample.sites) < problem.k and not run.clock.expired():
+        sample = Opened(problem, problem.filled(sample.sites)).sample()
+    return sample, settled
+
+
+def _sample_size(problem: Problem, asked: int | str | None) -> int:
+    """Four sites for each center round well. Beyond 1,000 spare sites, the LP costs more than it gains."""
+    k, cap = problem.k, sample_cap(problem.k, problem.separate_sites)
+    if asked is None:
+        return min(cap, max(100, min(4 * k, k + 1000)))
+    return cap if asked == "paper" else min(cap, max(int(asked), k))
+
+
+def _completed(problem: Problem, sample: Sample, run: Run) -> Solution:
+    """A sampler stops short of k when no site can help, or when time runs out."""
+    if len(sample.sites) == problem.k:
+        return problem.solution(sample.sites, sample.distances)
+    unused = np.setdiff1d(problem.distances.sites, sample.sites)
+    extra = run.rng.choice(unused, problem.k - len(sample.sites), replace=False)
+    return problem.evaluate(np.concatenate((sample.sites, extra)))

@@ -1,0 +1,41 @@
+"""Between stages 1 and 2: move each client to its nearest sampled site."""
+
+import numpy as np
+
+from lp.arrays import Floats
+from lp.augmented import Locations
+from pipeline.distances.graph import Network
+from pipeline.problem.problem import Problem
+from pipeline.runtime.limits import require_memory
+from pipeline.stages.sample import Sampled
+
+_ALL_LINKS = 300  # up to this many locations, the closure is over every pair
+_LINKS = 16
+
+
+def sparsify(problem: Problem, sampled: Sampled) -> Locations:
+    sites = sampled.sample.sites
+    require_memory(24.0 * len(sites) ** 2, f"the LP on {len(sites):,} sampled sites")
+    table = problem.distances.between(sites)
+    if not problem.distances.is_metric:
+        table = closure(table)
+    masses = np.bincount(sampled.sample.owners, problem.masses, len(sites)).astype(float)
+    fixed = np.flatnonzero(np.isin(sites, problem.fixed))
+    return Locations(problem.finite(table), masses, problem.k, fixed, sampled.positions)
+
+
+def closure(table: Floats) -> Floats:
+    """Shortest paths through a symmetric table: a metric, on which the rounding claim holds.
+
+    A large table keeps each place's shortest links, and its links to a few hubs that join the parts.
+    """
+    size = len(table)
+    keep = np.ones(table.shape, bool)
+    if size > _ALL_LINKS:
+        keep[_LINKS:] = False
+        for place, row in enumerate(table):
+            keep[place, np.argpartition(row, _LINKS)[: _LINKS + 1]] = True
+    tails, heads = np.nonzero(np.triu(keep | keep.T, 1) & np.isfinite(table))
+    network, places = Network(size, tails, heads, table[tails, heads], directed=False), np.arange(size)
+    paths = network.paths(network.forward, places, places)
+    return np.minimum(paths, paths.T)
