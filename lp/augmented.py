@@ -1,9 +1,9 @@
 """Stage 2: the augmented k-median LP for one threshold vector t, as sparse matrices.
 
-    minimise    sum_j w_j sum_i h(d_ij) x_ij
-    subject to  sum_i x_ij = 1,   0 <= x_ij <= y_i <= 1,   sum_i y_i = k,   y_i = 1 for fixed sites
-                sum_j w_j sum_i (d_ij - t_l)^+ x_ij <= l * t_l      for every l in POS
-                x_ij = 0 where d_ij > r_j
+minimise    sum_j w_j sum_i h(d_ij) x_ij
+subject to  sum_i x_ij = 1,   0 <= x_ij <= y_i <= 1,   sum_i y_i = k,   y_i = 1 for fixed sites
+            sum_j w_j sum_i (d_ij - t_l)^+ x_ij <= l * t_l      for every l in POS
+            x_ij = 0 where d_ij > r_j
 """
 
 from collections.abc import Callable
@@ -87,7 +87,9 @@ def starting_pairs(locations: Locations, known: Ints, count: int) -> Bools:
     return pairs
 
 
-def build(locations: Locations, thresholds: Floats, proxy: Callable[[Floats], Floats], pairs: Bools) -> LinearProgram:
+def build(
+    locations: Locations, thresholds: Floats, proxy: Callable[[Floats], Floats], pairs: Bools
+) -> LinearProgram:
     """The LP over `pairs`. Its columns are y, then x in the order of `np.nonzero(pairs)`."""
     clients, sites = np.nonzero(pairs)
     size, count = len(locations.masses), len(clients)
@@ -127,7 +129,9 @@ def solve(
     if outcome is not Outcome.OPTIMAL:
         return outcome, None
     size = len(locations.masses)
-    return outcome, Fractional(sparse.coo_array((values[size:], np.nonzero(pairs)), shape=pairs.shape), values[:size])
+    return outcome, Fractional(
+        sparse.coo_array((values[size:], np.nonzero(pairs)), shape=pairs.shape), values[:size]
+    )
 
 
 def violations(locations: Locations, thresholds: Floats, point: Fractional) -> dict[str, float]:

@@ -29,13 +29,18 @@ def narrow(
         opening, closing = _penalties(relaxation, alpha)
         alive &= dual.bound + opening <= cutoff
         fixed = np.flatnonzero(dual.bound + closing > cutoff)
-        pairs = _shortened(relaxation.pairs.of_sites(alive), alpha + (cutoff - dual.bound) / relaxation.weights, fixed)
+        pairs = _shortened(
+            relaxation.pairs.of_sites(alive), alpha + (cutoff - dual.bound) / relaxation.weights, fixed
+        )
         relaxation = replace(relaxation, pairs=pairs, fixed=fixed)
         if probing and len(fixed) < relaxation.k:
             for site in _doubtful(alive, fixed, opening, dual.y):
                 if stop():
                     break
-                if ascent(replace(relaxation, fixed=np.append(fixed, site)), alpha, _PROBE_STEPS).bound > cutoff:
+                if (
+                    ascent(replace(relaxation, fixed=np.append(fixed, site)), alpha, _PROBE_STEPS).bound
+                    > cutoff
+                ):
                     alive[site] = False
             relaxation = replace(relaxation, pairs=pairs.of_sites(alive))
         if (np.isinf(relaxation.pairs.horizon) & (np.diff(relaxation.pairs.starts) == 0)).any():

@@ -80,8 +80,12 @@ def ascend(
     alpha = np.clip(alpha, 0, pairs.horizon)
     is_fixed = np.zeros(pairs.n_sites, bool)
     is_fixed[relaxation.fixed] = True
-    state = volume.State(alpha, np.zeros(len(alpha)), np.zeros(pairs.n_sites), np.array([-np.inf, _FIRST_STEP, 0.0]))
-    goal = volume.Goal(relaxation.k - len(relaxation.fixed), float(fee), float(target), float(enough), patience)
+    state = volume.State(
+        alpha, np.zeros(len(alpha)), np.zeros(pairs.n_sites), np.array([-np.inf, _FIRST_STEP, 0.0])
+    )
+    goal = volume.Goal(
+        relaxation.k - len(relaxation.fixed), float(fee), float(target), float(enough), patience
+    )
     spent, finished = 0.0, False
     while steps > 0 and spent < work and not finished:
         taken, visited, finished = volume.climb(

@@ -55,7 +55,9 @@ def _by_highs(model: Model, limit: float | None, stop: Callable[[], bool]) -> An
             outcomes.append(highs.run(problem.solverModel, stop))
 
     constant = model.problem.objective.constant  # PuLP does not hand it to HiGHS
-    model.problem.solve(Interruptible(msg=False, gapRel=0, gapAbs=0, timeLimit=limit, mip_feasibility_tolerance=1e-9))
+    model.problem.solve(
+        Interruptible(msg=False, gapRel=0, gapAbs=0, timeLimit=limit, mip_feasibility_tolerance=1e-9)
+    )
     info = model.problem.solverModel.getInfo()
     found = outcomes[0] is not highs.Outcome.INFEASIBLE and info.primal_solution_status == 2
     bound = info.mip_dual_bound + constant if info.valid and info.mip_node_count > 0 else -math.inf

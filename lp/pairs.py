@@ -25,7 +25,9 @@ class Pairs(NamedTuple):
 
     @classmethod
     def from_lists(cls, starts: Ints, sites: Int32s, costs: Floats, horizon: Floats, n_sites: int) -> "Pairs":
-        by_site = sparse.csr_array((costs, sites, starts.astype(np.int32)), shape=(len(horizon), n_sites)).tocsc()
+        by_site = sparse.csr_array(
+            (costs, sites, starts.astype(np.int32)), shape=(len(horizon), n_sites)
+        ).tocsc()
         site_starts, clients = by_site.indptr.astype(np.intp), by_site.indices.astype(np.int32, copy=False)
         return cls(starts, sites, costs, site_starts, clients, by_site.data, horizon)
 

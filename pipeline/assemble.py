@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from lp.arrays import Floats, Ints
-from pipeline.bound.evidence import FORMAT
 from pipeline.errors import listing
 from pipeline.instance import Instance
 from pipeline.journal import Journal
 from pipeline.options import Options
 from pipeline.prepare import Request
 from pipeline.problem.problem import Solution, members
-from pipeline.result import Cluster, Result, relative_gap
+from pipeline.result import FORMAT, Cluster, Result, relative_gap
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,9 @@ def _tighten(best: Best, evidence: Evidence, run: Run) -> float:
         if options.prove and not best.meets(evidence.bound()):
             journal.warn("not proven: the instance is too large for a MIP")
         return 0.0
-    improve(best, evidence, lists, work_budget(problem, options.effort), run.share(0.4 if options.prove else 1))
+    improve(
+        best, evidence, lists, work_budget(problem, options.effort), run.share(0.4 if options.prove else 1)
+    )
     if not options.prove or best.meets(evidence.bound()):
         return 0.0
     from pipeline.bound.prove import prove  # PuLP is slow to import

@@ -24,7 +24,9 @@ def make_search(best: Best, lists: Pairs, run: Run) -> RadiusSearch | SwapSearch
     return (RadiusSearch if isinstance(norm, Ordered) and norm.is_max else SwapSearch)(best, lists, run.rng)
 
 
-def improve(best: Best, evidence: Evidence, lists: Pairs, work: float, run: Run, most_rungs: int = MOST_RUNGS) -> None:
+def improve(
+    best: Best, evidence: Evidence, lists: Pairs, work: float, run: Run, most_rungs: int = MOST_RUNGS
+) -> None:
     journal, clock = run.journal, run.clock
     search = make_search(best, lists, run) if run.options.polish else None
     if search:

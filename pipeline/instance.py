@@ -148,7 +148,10 @@ class Instance:
         if isinstance(weights, str):
             if weights not in edges.node_data:
                 raise InputError(f"no node has the attribute {quote(weights)}")
-            weights = [0 if value is None else value for value in edges.node_data[weights]]
+            values = zip(edges.nodes, edges.node_data[weights], strict=True)
+            weights = [
+                sources.attribute_number(v or 0, f"node {quote(node)}: {weights}") for node, v in values
+            ]
         nodes = np.arange(edges.network.size)
         made = cls._of(Graph(edges.network, nodes, nodes), edges.nodes, None, same=True)
         return (made if sites is None else made._with_sites(sites))._finished(weights, fixed, k, norm, name)
@@ -164,7 +167,11 @@ class Instance:
     def _renamed(self, ids: Any, site_ids: Any) -> "Instance":
         shared = self.site_ids is self.ids
         ids = self.ids if ids is None or isinstance(ids, str) else clean_ids(ids, self.n_clients, "ids")
-        site_ids = (ids if shared else self.site_ids) if site_ids is None else clean_ids(site_ids, self.n_sites, "site_ids")
+        site_ids = (
+            (ids if shared else self.site_ids)
+            if site_ids is None
+            else clean_ids(site_ids, self.n_sites, "site_ids")
+        )
         return replace(self, ids=ids, site_ids=site_ids)
 
     def _with_sites(self, ids: Any) -> "Instance":
@@ -197,12 +204,19 @@ class Instance:
     def _by_id(self, weights: Any) -> Any:
         """A mapping, or a Series whose index holds the ids, in the order of the clients."""
         if not isinstance(weights, Mapping):
-            index = getattr(weights, "index", None) if hasattr(weights, "iloc") and weights.ndim == 1 else None
-            if index is None or (not set(map(str, index)) >= set(map(str, self.ids)) and index.dtype.kind in "iu"):
+            index = (
+                getattr(weights, "index", None) if hasattr(weights, "iloc") and weights.ndim == 1 else None
+            )
+            if index is None or (
+                not set(map(str, index)) >= set(map(str, self.ids)) and index.dtype.kind in "iu"
+            ):
                 return weights
             if isinstance(self.ids, range) and len(index) == self.n_clients:
                 return weights
-        known = {str(key if isinstance(key, tuple) else clean_id(key, "a key of weights")): v for key, v in weights.items()}
+        known = {
+            str(key if isinstance(key, tuple) else clean_id(key, "a key of weights")): v
+            for key, v in weights.items()
+        }
         if missing := [client for client in self.ids if str(client) not in known]:
             raise InputError(f"weights has no entry for client {quote(missing[0])}")
         return [known[str(client)] for client in self.ids]

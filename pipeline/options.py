@@ -44,7 +44,9 @@ class Options:
             from lp.mip import installed_solvers
 
             if self.solver.lower() not in map(str.lower, known := installed_solvers()):
-                raise InputError(f"solver {quote(self.solver)} is not installed; {suggestion(self.solver, known)}")
+                raise InputError(
+                    f"solver {quote(self.solver)} is not installed; {suggestion(self.solver, known)}"
+                )
 
 
 def whole_number(name: str, value: Any, least: int) -> int:

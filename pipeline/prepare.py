@@ -54,12 +54,16 @@ def make_request(
     if k > instance.n_sites:
         raise InputError(f"k = {quote(k)} is above the number of sites, {instance.n_sites}")
     if k < len(instance.fixed):
-        raise InputError(f"k = {k} is below the number of fixed sites, {len(instance.fixed)}; they count toward k")
+        raise InputError(
+            f"k = {k} is below the number of fixed sites, {len(instance.fixed)}; they count toward k"
+        )
     if k < instance.n_sites:
         require_centers(k)
     clients, spec = np.flatnonzero(instance.weights), instance.norm if norm is None else norm
     made = make_norm(spec, instance.weights[clients])
-    return Request(instance, k, made, norm_name(spec), clients, None if start is None else _start(instance, k, start))
+    return Request(
+        instance, k, made, norm_name(spec), clients, None if start is None else _start(instance, k, start)
+    )
 
 
 def _start(instance: Instance, k: int, start: Result | Sequence[int]) -> Ints:
@@ -71,5 +75,7 @@ def _start(instance: Instance, k: int, start: Result | Sequence[int]) -> Ints:
         raise InputError("start: a site is given twice")
     sites = list(dict.fromkeys([*instance.fixed, *sites]))
     if len(sites) > k:
-        raise InputError(f"start: {len(sites)} sites{', with the fixed ones,' * bool(instance.fixed)} are more than k = {k}")
+        raise InputError(
+            f"start: {len(sites)} sites{', with the fixed ones,' * bool(instance.fixed)} are more than k = {k}"
+        )
     return np.array(sites, np.intp)

@@ -59,7 +59,9 @@ def solve(
         InputError: for bad input. Its subclass `Infeasible` means that k centers cannot reach everyone.
         Interrupted: on Ctrl-C, with the best result so far.
     """
-    options = Options(mode, seed, time_limit, polish, prove, solver, thresholds, sample_size, threads, effort, memory)
+    options = Options(
+        mode, seed, time_limit, polish, prove, solver, thresholds, sample_size, threads, effort, memory
+    )
     return unless_interrupted(execute(make_request(instance, k, norm, start), options).result)
 
 
@@ -71,6 +73,7 @@ class Outcome:
     sample: Solution
     sampled_k: Solution
     rounded: Solution | None
+    quick_seconds: float  # what `sampled_k` took
 
 
 def unless_interrupted(result: Result) -> Result:
@@ -108,7 +111,7 @@ def execute(request: Request, options: Options, observer: Observer | None = None
         result = assemble(request, options, conclusion, journal)
     stopped = "interrupted" if clock.interrupted else "time-limit" if clock.cut_short else None
     result = replace(result, stopped=stopped, seconds=round(clock.elapsed(), 6))
-    return Outcome(result, core.sample, core.quick.sampled, core.rounded)
+    return Outcome(result, core.sample, core.quick.sampled, core.rounded, core.quick.seconds)
 
 
 def _completed(problem: Problem, start: Ints) -> Solution:

@@ -26,10 +26,16 @@ class Bounder:
         leaves = problem.norm.leaves()
         flat = [leaf.tangent(known.values, problem.weights) for leaf in leaves if not isinstance(leaf, Power)]
         # Each leaf gets an equal say in where the effort goes.
-        terms = Ordered.mix([(1 / (t.value(known.values, problem.weights) or 1.0), t) for t in flat or [Ordered()]])
-        self._powers = sorted({leaf.p for leaf in leaves if isinstance(leaf, Power)} | ({1.0} if terms.slope else set()))
+        terms = Ordered.mix(
+            [(1 / (t.value(known.values, problem.weights) or 1.0), t) for t in flat or [Ordered()]]
+        )
+        self._powers = sorted(
+            {leaf.p for leaf in leaves if isinstance(leaf, Power)} | ({1.0} if terms.slope else set())
+        )
         self._covering = Covering(evidence, lists) if terms.peak else None
-        self.ladder = Ladder(problem, lists, terms.coarse(_MOST_TERMS), most_rungs) if len(terms.counts) else None
+        self.ladder = (
+            Ladder(problem, lists, terms.coarse(_MOST_TERMS), most_rungs) if len(terms.counts) else None
+        )
         self._favoured: dict[float, Floats] = {}
         self._stalled: set[float] = set()
 
@@ -57,7 +63,10 @@ class Bounder:
         if p in self._stalled or (held and held.value > task.enough):
             return
         dual = task.ascend(held.alpha if held else np.array(paid), _STEPS, work, clock, PAT)
-        if os.environ.get("DBG"): print(f"  power gap {task.goal/dual.bound-1:.5f} work {dual.work:.2g}/{work:.2g} stalled {dual.stalled} t {clock.elapsed():.2f}")
+        if os.environ.get("DBG"):
+            print(
+                f"  power gap {task.goal / dual.bound - 1:.5f} work {dual.work:.2g}/{work:.2g} stalled {dual.stalled} t {clock.elapsed():.2f}"
+            )
         self.evidence.add(task.proof(dual))
         self._favoured[p] = dual.y
         if dual.stalled:

@@ -23,8 +23,6 @@ from pipeline.problem.problem import Problem
 from pipeline.problem.proxy import scaled_power
 from sampling.profile import concave_majorant
 
-FORMAT = 1
-
 
 @dataclass(frozen=True)
 class Cost:
@@ -69,7 +67,9 @@ class Proof:
     groups: Ints | None = None  # client j has alpha[groups[j]], or 0 if that is -1
 
     @classmethod
-    def of(cls, problem: Problem, cost: Cost, alpha: Floats, bound: float, groups: Ints | None = None) -> "Proof":
+    def of(
+        cls, problem: Problem, cost: Cost, alpha: Floats, bound: float, groups: Ints | None = None
+    ) -> "Proof":
         grain = cost.grain(problem)
         return cls(cost, alpha, max(math.ceil(bound / grain) * grain if grain else bound, 0.0), groups)
 
@@ -87,7 +87,9 @@ class Evidence:
     @property
     def radius(self) -> float:
         """No solution's largest distance is below this."""
-        return max(self.cover.cost.high if self.cover else 0.0, float(self.problem.distances.closest[1].max()))
+        return max(
+            self.cover.cost.high if self.cover else 0.0, float(self.problem.distances.closest[1].max())
+        )
 
     def add(self, proof: Proof) -> None:
         """Keep a power or cover proof if it is the strongest of its kind."""

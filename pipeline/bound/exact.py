@@ -49,7 +49,9 @@ def least_total(task: Separable, alpha: Floats, best: Best, run: Run) -> float:
 
 def affordable(pairs: float, run: Run) -> bool:
     if pairs > _MOST_PAIRS:
-        run.journal.warn(f"not proven: the MIP would have {pairs:,.0f} pairs, and the limit is {_MOST_PAIRS:,}")
+        run.journal.warn(
+            f"not proven: the MIP would have {pairs:,.0f} pairs, and the limit is {_MOST_PAIRS:,}"
+        )
     return pairs <= min(_MOST_PAIRS, _PAIRS_A_SECOND * run.clock.remaining() / 2)
 
 

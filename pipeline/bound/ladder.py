@@ -90,7 +90,9 @@ class Ladder:
     def _split(self, rung: Rung) -> list[Rung]:
         """Two halves that meet at a distance that occurs, or the rung itself if there is none inside."""
         low, high = rung.cost.low, rung.cost.high
-        inside = self._levels[np.searchsorted(self._levels, low, "right") : np.searchsorted(self._levels, high)]
+        inside = self._levels[
+            np.searchsorted(self._levels, low, "right") : np.searchsorted(self._levels, high)
+        ]
         if not len(inside) or len(self.rungs) >= self._most:
             return [rung]
         middle = float(inside[min(np.searchsorted(inside, (low + high) / 2), len(inside) - 1)])
@@ -100,7 +102,9 @@ class Ladder:
             Rung(Proof(Cost("rung", middle, high), shifted, 0.0), rung.y),
         ]
 
-    def _ascend(self, rung: Rung, known: Solution, tops: Floats, work: float, clock: Clock) -> tuple[Rung, float]:
+    def _ascend(
+        self, rung: Rung, known: Solution, tops: Floats, work: float, clock: Clock
+    ) -> tuple[Rung, float]:
         paid = float(self._problem.weights @ rung.cost(known.values))
         goal = min(paid, float((tops - self._terms.counts * rung.cost.low).max()))
         if goal <= 0:
@@ -108,6 +112,9 @@ class Ladder:
         task = Separable.of(self._problem, self._lists, rung.cost, goal)
         dual = task.ascend(rung.proof.alpha, _LATER_STEPS if rung.visits else _FIRST_STEPS, work, clock)
         proof = task.proof(dual)
-        if os.environ.get("DBG"): print(f"  rung {rung.cost.low:.4g} {rung.cost.high:.4g} v{rung.visits} F {dual.bound:.6g} goal {goal:.6g} work {dual.work:.2g} t {clock.elapsed():.2f}")
+        if os.environ.get("DBG"):
+            print(
+                f"  rung {rung.cost.low:.4g} {rung.cost.high:.4g} v{rung.visits} F {dual.bound:.6g} goal {goal:.6g} work {dual.work:.2g} t {clock.elapsed():.2f}"
+            )
         settled = dual.stalled or rung.visits + 1 >= _MOST_VISITS
         return Rung(proof, dual.y, rung.visits + 1, settled), dual.work + 6.0 * len(self._lists.sites) + 3e5

@@ -14,6 +14,7 @@ from pipeline.runtime.clock import Clock
 
 OVER = float(os.environ.get("OVER", 0.01))
 
+
 @dataclass(frozen=True)
 class Separable:
     """Minimise the weighted sum of `cost`. A bound of `goal` would be all that the caller needs."""

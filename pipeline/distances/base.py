@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -107,6 +108,12 @@ class Distances(ABC):
         rows = np.flatnonzero(radii >= 0)
         for part in slices(len(rows), min(256, 16 * self.tile[0])):
             yield rows[part], self.sites
+
+    def tiles(self, radii: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """`patches`, cut to `tile` and with their blocks."""
+        for rows, sites in self.patches(radii):
+            for down, across in product(slices(len(rows), self.tile[0]), slices(len(sites), self.tile[1])):
+                yield rows[down], sites[across], self.block(rows[down], sites[across], radii[rows[down]])
 
     def balls(self, rows: Ints) -> "tuple[Ints, Distances] | None":
         """Group the clients around `rows`: each client's group, and distances that no member undercuts.

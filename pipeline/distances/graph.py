@@ -43,7 +43,11 @@ class Network:
         out = np.full((len(sources), len(targets)), np.inf)
         radii = np.full(len(sources), np.inf) if radii is None else radii
         parts = slices(len(sources), max(BLOCK // self.size, len(sources) // 8))
-        list(parallel_map(lambda p: fill_rows(arcs, sources[p], radii[p], slot_of, Search.of(arcs, 1), out[p]), parts))
+        list(
+            parallel_map(
+                lambda p: fill_rows(arcs, sources[p], radii[p], slot_of, Search.of(arcs, 1), out[p]), parts
+            )
+        )
         return out
 
     def nearest(self, targets: Ints) -> tuple[Ints, Floats]:
@@ -58,7 +62,9 @@ class Network:
         from pipeline.distances.path_kernels import Arcs
 
         order = np.argsort(tails, kind="stable")
-        return Arcs(np.searchsorted(tails[order], np.arange(self.size + 1)), heads[order], self.lengths[order])
+        return Arcs(
+            np.searchsorted(tails[order], np.arange(self.size + 1)), heads[order], self.lengths[order]
+        )
 
 
 class Graph(Distances):

@@ -98,7 +98,10 @@ class Matrix(Distances):
         for part in slices(self.shape[0], BLOCK // len(sites)):
             block = self.block(self.rows[part], sites)
             closer = block.min(axis=0) < least
-            least[closer], client[closer] = block.min(axis=0)[closer], part.start + block.argmin(axis=0)[closer]
+            least[closer], client[closer] = (
+                block.min(axis=0)[closer],
+                part.start + block.argmin(axis=0)[closer],
+            )
         table = least[:, None] + self.block(client, sites)
         np.fill_diagonal(table, 0.0)
         return np.minimum(table, table.T)

@@ -57,6 +57,14 @@ _ALL = (
     Metric("euc_2d", 2.0, _same, lambda d: np.floor(d + 0.5), lambda d: d + 1, False, True),
     Metric("floor_2d", 2.0, _same, np.floor, lambda d: d + 1, False, True),
     Metric("ceil_2d", 2.0, _same, np.ceil, _same, True, True),
-    Metric("att", 2.0, _same, lambda d: np.ceil(np.sqrt(np.round(d * d, 4) / 10)), lambda d: 4 * d + 1, False, True),
+    Metric(
+        "att",
+        2.0,
+        _same,
+        lambda d: np.ceil(np.sqrt(np.round(d * d, 4) / 10)),
+        lambda d: 4 * d + 1,
+        False,
+        True,
+    ),
 )
 METRICS = {metric.name: metric for metric in _ALL}

@@ -50,6 +50,8 @@ def paired(left: Floats, rows: Ints, right: Floats, columns: Ints, order: float)
         total = 0.0
         for axis in range(left.shape[1]):
             step = abs(left[rows[e], axis] - right[columns[e], axis])
-            total = total + step * step if order == 2.0 else total + step if order == 1.0 else max(total, step)
+            total = (
+                total + step * step if order == 2.0 else total + step if order == 1.0 else max(total, step)
+            )
         out[e] = np.sqrt(total) if order == 2.0 else total
     return out

@@ -25,7 +25,13 @@ class Points(Distances):
     def __init__(
         self, clients: Floats, places: Floats, metric: Metric, home: Ints | None, shrink: Floats | None = None
     ) -> None:
-        self.clients, self.places, self.metric, self.home, self._shrink = clients, places, metric, home, shrink
+        self.clients, self.places, self.metric, self.home, self._shrink = (
+            clients,
+            places,
+            metric,
+            home,
+            shrink,
+        )
         self.shape = len(clients), len(places)
         self.axes = clients.shape[1]
         self.pair_cost = 6.0 if metric.name == "haversine" else 1 + self.axes / 16
@@ -135,7 +141,8 @@ class Points(Distances):
 
         tree, order = KDTree(targets), self.metric.order
         parts = parallel_map(
-            lambda part: tree.query(self.clients[part], [rank], p=order)[1][:, 0], slices(self.shape[0], 2**14)
+            lambda part: tree.query(self.clients[part], [rank], p=order)[1][:, 0],
+            slices(self.shape[0], 2**14),
         )
         slots = np.concatenate(list(parts))
         return slots, paired(self.clients, self.rows, targets, slots, order)

@@ -34,17 +34,23 @@ def lift_cover(evidence: Evidence, reduced: Reduced, proof: Proof, run: Run) -> 
     alpha, rows = proof.alpha[support], reduced.clients[support]
     costs = [replace(proof.cost, high=proof.cost.high * factor) for factor in _RADIUS_FACTORS]
     alphas, ones = np.tile(alpha, (len(costs), 1)), np.ones((len(costs), len(rows)))
-    prices = site_prices(problem.distances.subset(rows, problem.distances.sites), costs, alphas, ones, run.clock)
+    prices = site_prices(
+        problem.distances.subset(rows, problem.distances.sites), costs, alphas, ones, run.clock
+    )
     if prices is None:
         return np.empty(0, np.intp)
     groups = np.full(len(problem.weights), -1)
     groups[rows] = np.arange(len(rows))
     for cost, row in zip(costs, prices, strict=True):
-        evidence.add(Proof(cost, alpha, bound_from_prices(ones[0], alpha, row, problem.k, problem.fixed), groups))
+        evidence.add(
+            Proof(cost, alpha, bound_from_prices(ones[0], alpha, row, problem.k, problem.fixed), groups)
+        )
     return _dearest(prices[0], reduced)
 
 
-def lift_totals(evidence: Evidence, reduced: Reduced, proofs: list[Proof], cells: Cells | None, known: Solution, run: Run) -> Ints:
+def lift_totals(
+    evidence: Evidence, reduced: Reduced, proofs: list[Proof], cells: Cells | None, known: Solution, run: Run
+) -> Ints:
     """Power and rung proofs. Returns the sites with the highest prices."""
     problem, variants = evidence.problem, 1
     if cells is None:
@@ -59,10 +65,15 @@ def lift_totals(evidence: Evidence, reduced: Reduced, proofs: list[Proof], cells
     prices = site_prices(distances, costs, alphas, np.tile(weights, (len(proofs), 1)), run.clock)
     if prices is None:
         return np.empty(0, np.intp)
-    bounds = [bound_from_prices(weights, a, row, problem.k, problem.fixed) for a, row in zip(alphas, prices, strict=True)]
+    bounds = [
+        bound_from_prices(weights, a, row, problem.k, problem.fixed)
+        for a, row in zip(alphas, prices, strict=True)
+    ]
     # Sums over a million clients round more than the margin for a few thousand rows allows.
     margins = 4e-16 * len(problem.weights) * (alphas @ weights)
-    lifted = [Proof.of(problem, p.cost, p.alpha, b, groups) for p, b in zip(proofs, bounds - margins, strict=True)]
+    lifted = [
+        Proof.of(problem, p.cost, p.alpha, b, groups) for p, b in zip(proofs, bounds - margins, strict=True)
+    ]
     kept = [max(lifted[at : at + variants], key=lambda p: p.value) for at in range(0, len(lifted), variants)]
     for proof in kept:
         if proof.cost.kind == "power":
@@ -82,7 +93,9 @@ def _within_budget(
     budget = min(_PRICING_WORK * run.options.effort, _WORK_A_SECOND * run.clock.remaining())
     radii = np.max([proof.cost.reach(proof.alpha) for proof in proofs], axis=0)[reduced.labels]
     pairs = count_within(problem, radii) if distances.prunes else float(m) * np.count_nonzero(radii >= 0)
-    active = sum(np.count_nonzero(proof.alpha[reduced.labels]) for proof in proofs) / max((radii >= 0).sum(), 1)
+    active = sum(np.count_nonzero(proof.alpha[reduced.labels]) for proof in proofs) / max(
+        (radii >= 0).sum(), 1
+    )
     work = pairs * (distances.pair_cost + (0.3 * active if distances.prunes else 0.0))
     if cells is not None and work > 1.3 * budget and distances.prunes:
         cells.grow(int(n * budget / work), known)

@@ -7,7 +7,9 @@ from lp.jit import kernel
 
 
 @kernel
-def add_prices(block: Floats, alphas: Floats, weights: Floats, costs: Floats, prices: Floats, start: int) -> None:
+def add_prices(
+    block: Floats, alphas: Floats, weights: Floats, costs: Floats, prices: Floats, start: int
+) -> None:
     """prices[d, start + i] += the sum over rows j of weights[d, j] * (alphas[d, j] - c_d(block[j, i]))^+.
 
     costs[d] is (low, high, p, scale): c is (x / scale)^p if p is not 1, else x - low from `high` on.

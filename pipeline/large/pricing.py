@@ -12,7 +12,9 @@ from pipeline.runtime.clock import Clock
 from pipeline.runtime.threads import parallel_map, slices
 
 
-def site_prices(distances: Distances, costs: Sequence[Cost], alphas: Floats, weights: Floats, clock: Clock) -> Floats | None:
+def site_prices(
+    distances: Distances, costs: Sequence[Cost], alphas: Floats, weights: Floats, clock: Clock
+) -> Floats | None:
     """(costs, sites) from (costs, clients) multipliers and weights. None if time runs out."""
     radii = np.max([cost.reach(alpha) for cost, alpha in zip(costs, alphas, strict=True)], axis=0)
     numbers = np.array([(-np.inf if c.kind == "cover" else c.low, c.high, c.p, c.scale) for c in costs])

@@ -31,14 +31,20 @@ def on_cells(problem: Problem, cells: Cells, known: Solution, wanted: Ints) -> R
     """One weighted client for each cell, and the site nearest to it, besides the `wanted` sites."""
     clients, distances = cells.representatives(), problem.distances
     sites = distances.sites if distances.shape[1] <= len(clients) else distances.closest[0][clients]
-    return Reduced.of(problem, clients, np.unique(np.concatenate((sites, known.centers, wanted))), cells.labels.copy())
+    return Reduced.of(
+        problem, clients, np.unique(np.concatenate((sites, known.centers, wanted))), cells.labels.copy()
+    )
 
 
-def on_shortlist(problem: Problem, count: int, known: Solution, wanted: Ints, rng: np.random.Generator) -> Reduced:
+def on_shortlist(
+    problem: Problem, count: int, known: Solution, wanted: Ints, rng: np.random.Generator
+) -> Reduced:
     """Every client, and about `count` sites: the `wanted` ones, those central to a cluster, and a sample."""
     distances, proxy = problem.distances, problem.proxy(known.values, 0.9)
     clusters = [c for c in members(distances.nearest(known.centers)[0], problem.k) if len(c)]
-    central = [central_sites(problem, c, known.values[c], proxy, count // (6 * problem.k) + 1) for c in clusters]
+    central = [
+        central_sites(problem, c, known.values[c], proxy, count // (6 * problem.k) + 1) for c in clusters
+    ]
     sites = np.unique(np.concatenate((known.centers, wanted[: count // 2], *central)))
     shares = problem.weights * proxy(known.values) + np.finfo(float).tiny
     drawn = rng.choice(len(shares), max(count - len(sites), problem.k), p=shares / shares.sum())

@@ -87,7 +87,8 @@ def _solve_reduced(best: Best, reduced: Reduced, share: float, run: Run, bound: 
     work = share * work_budget(reduced.problem, run.options.effort)
     with run.journal.timing("polish" if run.options.polish else "bound"):
         lists = _lists(local, run.clock)
-    if os.environ.get("DBG"): print("reduced", reduced.problem.distances.shape, len(lists.sites), best.cost, local.cost)
+    if os.environ.get("DBG"):
+        print("reduced", reduced.problem.distances.shape, len(lists.sites), best.cost, local.cost)
     if lists is None:
         return evidence
     if bound:
@@ -99,7 +100,8 @@ def _solve_reduced(best: Best, reduced: Reduced, share: float, run: Run, bound: 
             search.finish([], 0.0, 0.8 * work, clock)
         if run.options.polish:
             refine(best, reduced.sites[local.solution.centers], _REFINE_ROUNDS if bound else 3, run.clock)
-    if os.environ.get("DBG"): print("  ->", local.cost, evidence.bound(), best.cost)
+    if os.environ.get("DBG"):
+        print("  ->", local.cost, evidence.bound(), best.cost)
     return evidence
 
 
@@ -109,7 +111,9 @@ def _lists(local: Best, clock: Clock) -> Pairs | None:
     return neighbours(local.problem, radii_around(local.problem, local.solution), clock)
 
 
-def _lift(evidence: Evidence, local: Evidence, reduced: Reduced, cells: Cells | None, known: Solution, run: Run) -> Ints:
+def _lift(
+    evidence: Evidence, local: Evidence, reduced: Reduced, cells: Cells | None, known: Solution, run: Run
+) -> Ints:
     wanted = _NONE
     with run.journal.timing("bound"):
         if local.cover:
@@ -117,7 +121,8 @@ def _lift(evidence: Evidence, local: Evidence, reduced: Reduced, cells: Cells | 
         if totals := [*local.powers.values(), *local.ladder]:
             wanted = lift_totals(evidence, reduced, totals, cells, known, run)
         evidence.bound()
-    if os.environ.get("DBG"): print("  lifted", evidence.bound(), run.clock.elapsed())
+    if os.environ.get("DBG"):
+        print("  lifted", evidence.bound(), run.clock.elapsed())
     return wanted
 
 

@@ -50,7 +50,9 @@ def _toggle(pairs: Pairs, covered: Covered, site: int, slot: int, sign: int, cou
 
 
 @kernel
-def cover(pairs: Pairs, centers: Ints, fixed: int, covered: Covered, seed: int, work: float) -> tuple[bool, float]:
+def cover(
+    pairs: Pairs, centers: Ints, fixed: int, covered: Covered, seed: int, work: float
+) -> tuple[bool, float]:
     """Swap until all clients are covered or `work` is spent. Every client's list must hold a site."""
     times, slots, weights, loss, missed, place = covered
     count, k = len(times), len(centers)

@@ -27,7 +27,9 @@ class RadiusSearch:
         """The chains run apart, and after each stint both aim below the best radius of either."""
         best, stint = self._best, min(work / 16, 4 * _CHUNK)
         while work > 0 and not best.meets(bound) and not clock.expired():
-            spent = list(parallel_map(lambda chain: chain.run(best.solution, bound, stint, clock), self._chains))
+            spent = list(
+                parallel_map(lambda chain: chain.run(best.solution, bound, stint, clock), self._chains)
+            )
             for chain in self._chains:
                 best.offer(chain.found)
             if not any(spent):

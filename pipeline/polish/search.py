@@ -15,6 +15,7 @@ from pipeline.runtime.clock import Clock
 from pipeline.runtime.threads import parallel_map
 
 import os
+
 _LANES = 2  # episodes a round; fixed, so that the answer does not depend on the threads
 _RESETS = 6  # of the thresholds, in one episode
 _PATIENCE = 12  # rounds of full length without a gain
@@ -62,7 +63,9 @@ class SwapSearch:
                 length = min(longest * 2.0 ** min(turn - 4, 0), work / _LANES)
                 fresh = y is not None and (turn == 0 or (turn + lane) % 2 == 0)
                 start = self._favoured(y) if fresh and y is not None else best.solution.centers
-                episodes.append(self._episode(start, sites, HEAT * 2.0 ** self._rng.uniform(-1.5, 1.5), length))
+                episodes.append(
+                    self._episode(start, sites, HEAT * 2.0 ** self._rng.uniform(-1.5, 1.5), length)
+                )
             work -= self._play(episodes, work, clock)
             idle = 0 if best.cost < before or turn < 4 else idle + 1
 
@@ -72,7 +75,10 @@ class SwapSearch:
     def _play(self, episodes: list[Episode], limit: float, clock: Clock) -> float:
         outcomes = list(parallel_map(lambda episode: self._run(episode, limit, clock), episodes))
         for (solution, w), e in zip(outcomes, episodes):
-            if os.environ.get("DBG"): print(f"  ep sites {len(e.sites)} heat {e.heat:.3f} shake {e.shake:.2f} work {e.work:.2g}/{w:.2g} frombest {e.start is self._best.solution.centers} -> {solution.cost/self._best.cost-1:+.5f} t {clock.elapsed():.2f}")
+            if os.environ.get("DBG"):
+                print(
+                    f"  ep sites {len(e.sites)} heat {e.heat:.3f} shake {e.shake:.2f} work {e.work:.2g}/{w:.2g} frombest {e.start is self._best.solution.centers} -> {solution.cost / self._best.cost - 1:+.5f} t {clock.elapsed():.2f}"
+                )
         for solution, _ in outcomes:
             self._best.offer(solution)
             self._elite = sorted([*self._elite, solution], key=lambda kept: kept.cost)[:6]
@@ -87,13 +93,17 @@ class SwapSearch:
         chain.descend(table, sites, limit + 4 * self._sweep)
         solution, evaluations = problem.evaluate(chain.centers.copy()), 1
         # Each reset cannot raise the cost: the proxy at a solution lies above the norm, and touches it.
-        while not self._separable and evaluations <= _RESETS and solution.cost < np.inf and not clock.expired():
+        while (
+            not self._separable and evaluations <= _RESETS and solution.cost < np.inf and not clock.expired()
+        ):
             chain.descend(self._priced(solution, 1.0), sites, limit + 4 * self._sweep)
             following, evaluations = problem.evaluate(chain.centers.copy()), evaluations + 1
             if following.cost >= solution.cost:
                 break
             solution = following
-        overhead = 3e5 + 4.0 * len(problem.weights) * min(problem.k, 100) + self._sweep * (not self._separable)
+        overhead = (
+            3e5 + 4.0 * len(problem.weights) * min(problem.k, 100) + self._sweep * (not self._separable)
+        )
         return solution, chain.work + evaluations * overhead
 
     def _priced(self, reference: Solution, shake: float) -> Table:

@@ -24,7 +24,9 @@ def price(problem: Problem, lists: Pairs, proxy: Callable[[Floats], Floats], ref
     ceiling = 8 * total / problem.unit
     last = pairs.costs[np.maximum(pairs.starts[1:] - 1, 0)]
     if last.max() > ceiling:
-        pairs = pairs._replace(costs=pairs.costs.clip(max=ceiling), site_costs=pairs.site_costs.clip(max=ceiling))
+        pairs = pairs._replace(
+            costs=pairs.costs.clip(max=ceiling), site_costs=pairs.site_costs.clip(max=ceiling)
+        )
     beyond = np.where(np.isfinite(pairs.horizon), 1.5 * pairs.horizon, 1.5 * last + 4 * total / weights)
     return Table(pairs, weights, np.minimum(beyond, 2 * ceiling), len(problem.fixed))
 

@@ -73,4 +73,6 @@ class Custom(Norm):
             }
             for name, held in holds.items():
                 if not held:
-                    raise InputError(f"norm: the function is not {name}, so it is not a monotone symmetric norm")
+                    raise InputError(
+                        f"norm: the function is not {name}, so it is not a monotone symmetric norm"
+                    )

@@ -32,7 +32,9 @@ def reaching_centers(problem: Problem, id_of: Callable[[int], object], clock: Cl
         from lp.models import cover_model
 
         lists = np.split(reach.indices, reach.indptr[1:-1])
-        answer = solve_mip(cover_model(lists, problem.k, problem.fixed), None, clock.remaining(), clock.expired)
+        answer = solve_mip(
+            cover_model(lists, problem.k, problem.fixed), None, clock.remaining(), clock.expired
+        )
         if answer.centers is not None:
             return problem.filled(answer.centers)
         if not answer.finished:

@@ -33,7 +33,11 @@ def make_norm(spec: NormSpec, weights: Floats) -> Norm:
 
 
 def norm_name(spec: NormSpec) -> str:
-    return spec.strip() if isinstance(spec, str) else f"callable:{getattr(spec, '__name__', type(spec).__name__)}"
+    return (
+        spec.strip()
+        if isinstance(spec, str)
+        else f"callable:{getattr(spec, '__name__', type(spec).__name__)}"
+    )
 
 
 class _Parser:
@@ -79,7 +83,9 @@ class _Parser:
     def _named(self) -> Norm:
         name = self._peek()
         if name not in _NAMES:
-            self._fail(f"unknown norm {quote(name)}; {suggestion(name, _NAMES)}" if name else "expected a norm")
+            self._fail(
+                f"unknown norm {quote(name)}; {suggestion(name, _NAMES)}" if name else "expected a norm"
+            )
         self._at += 1
         if name in ("sum", "median", "l1"):
             return Ordered(slope=1.0)
@@ -88,7 +94,9 @@ class _Parser:
         if name == "l2":
             return Power(2.0)
         self._expect(":")
-        return {"lp": self._power, "top": self._top, "ordered": self._ordered, "centdian": self._centdian}[name]()
+        return {"lp": self._power, "top": self._top, "ordered": self._ordered, "centdian": self._centdian}[
+            name
+        ]()
 
     def _power(self) -> Norm:
         if self._take("inf"):

@@ -62,7 +62,9 @@ class Ordered(Norm):
 
     def value(self, values: Floats, weights: Floats) -> float:
         total = self.peak * values.max() + self.slope * (weights @ values)
-        return float(total + self.factors @ top_sums(values, weights, self.counts) if len(self.counts) else total)
+        return float(
+            total + self.factors @ top_sums(values, weights, self.counts) if len(self.counts) else total
+        )
 
     def tangent(self, values: Floats, weights: Floats) -> "Ordered":
         return self
@@ -74,7 +76,9 @@ class Ordered(Norm):
         effect = np.cumsum(self.factors * np.sqrt(self.counts))
         groups = np.unique(np.ceil(effect / effect[-1] * most), return_inverse=True)[1]
         factors = np.bincount(groups, self.factors)
-        return Ordered(np.bincount(groups, self.factors * self.counts) / factors, factors, self.peak, self.slope)
+        return Ordered(
+            np.bincount(groups, self.factors * self.counts) / factors, factors, self.peak, self.slope
+        )
 
 
 @dataclass(frozen=True)

@@ -89,7 +89,9 @@ def members(slots: Ints, count: int) -> list[Ints]:
 class Best:
     """The cheapest solution offered so far, by the true norm."""
 
-    def __init__(self, problem: Problem, first: Solution, on_gain: Callable[[float], None] = lambda cost: None) -> None:
+    def __init__(
+        self, problem: Problem, first: Solution, on_gain: Callable[[float], None] = lambda cost: None
+    ) -> None:
         self.problem, self.solution, self._on_gain = problem, first, on_gain
 
     @property

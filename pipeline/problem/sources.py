@@ -32,7 +32,9 @@ def coordinates(value: Any, name: str, metric: Metric, place: Place | None = Non
     if metric.name == "haversine":
         _check_degrees(points, name, place)
     if metric.name == "cosine" and not (directed := points.any(axis=1)).all():
-        raise InputError(f"{place(int(directed.argmin()))} is all zeros, so it has no direction for the cosine metric")
+        raise InputError(
+            f"{place(int(directed.argmin()))} is all zeros, so it has no direction for the cosine metric"
+        )
     return points
 
 
@@ -93,17 +95,21 @@ def _looks_like_similarities(table: NDArray[Any]) -> bool:
 
 def _check_degrees(points: Floats, name: str, place: Place) -> None:
     if points.shape[1] != 2:
-        raise InputError(f"haversine needs [latitude, longitude], but {name} have {points.shape[1]} coordinates each")
+        raise InputError(
+            f"haversine needs [latitude, longitude], but {name} have {points.shape[1]} coordinates each"
+        )
     for axis, (what, limit) in enumerate((("latitude", 90), ("longitude", 360))):
         if (outside := np.abs(points[:, axis]) > limit).any():
             row = int(outside.argmax())
             swapped = axis == 0 and abs(points[row, 0]) <= 360 and abs(points[row, 1]) <= 90
             hint = "are the latitude and longitude columns swapped?" if swapped else "haversine needs degrees"
-            raise InputError(f"{place(row, axis)}: {what} {points[row, axis]:g} is outside -{limit} to {limit}; {hint}")
+            raise InputError(
+                f"{place(row, axis)}: {what} {points[row, axis]:g} is outside -{limit} to {limit}; {hint}"
+            )
 
 
-def _lengths(graph: Any, length: str | None) -> list[tuple[Any, Any, Any]]:
-    """The edges of a networkx graph. Without a length attribute on any of them, each has length 1."""
+def length_attribute(graph: Any, length: str | None) -> str | None:
+    """The edge attribute of a networkx graph that holds lengths. None if each edge counts as 1."""
     present = sorted({str(key) for *_, attributes in graph.edges(data=True) for key in attributes})
     if length is not None and length not in present:
         raise InputError(f"no edge has the attribute {quote(length)}; {suggestion(length, present)}")
@@ -111,16 +117,34 @@ def _lengths(graph: Any, length: str | None) -> list[tuple[Any, Any, Any]]:
     if length is None:
         values = (value for *_, attributes in graph.edges(data=True) for value in attributes.values())
         if any(isinstance(value, float) for value in values):
-            raise InputError(f"name the edges' length with --cost (in Python, length=); {suggestion('', present)}")
+            raise InputError(
+                f"name the edges' length with --cost (in Python, length=); {suggestion('', present)}"
+            )
+    return length
+
+
+def attribute_number(value: Any, place: str) -> float:
+    try:
+        return float(value)  # OSMnx and other writers store numbers as text
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{place} {'is missing' if value is None else f'is {quote(value)}, not a number'}"
+        ) from None
+
+
+def _lengths(graph: Any, length: str | None) -> list[tuple[Any, Any, Any]]:
+    if (length := length_attribute(graph, length)) is None:
         return [(u, v, 1.0) for u, v in graph.edges()]
-    edges = []
-    for u, v, value in graph.edges(data=length):
-        try:
-            edges.append((u, v, float(value)))  # OSMnx and other writers store numbers as text
-        except (TypeError, ValueError):
-            found = "is missing" if value is None else f"is {quote(value)}, not a number"
-            raise InputError(f"edge {quote(u)} to {quote(v)}: {quote(length)} {found}") from None
-    return edges
+    return [
+        (
+            u,
+            v,
+            value
+            if type(value) is float
+            else attribute_number(value, f"edge {quote(u)} to {quote(v)}: {length}"),
+        )
+        for u, v, value in graph.edges(data=length)
+    ]
 
 
 def _from_sparse(graph: Any, ids: Any, directed: bool | None) -> Edges:
@@ -131,7 +155,9 @@ def _from_sparse(graph: Any, ids: Any, directed: bool | None) -> Edges:
     lengths = links.data.astype(float)
     if len(lengths):
         check_range(lengths, lambda e: f"entry ({links.row[e]}, {links.col[e]})", "a length")
-    network = Network(graph.shape[0], links.row.astype(np.intp), links.col.astype(np.intp), lengths, bool(directed))
+    network = Network(
+        graph.shape[0], links.row.astype(np.intp), links.col.astype(np.intp), lengths, bool(directed)
+    )
     return Edges(clean_ids(ids, network.size, "ids"), network, {})
 
 
@@ -140,14 +166,18 @@ def _from_list(edges: list[Any], ids: Any, directed: bool, data: Mapping[str, li
     for e, edge in enumerate(edges):
         if not isinstance(edge, list | tuple | np.ndarray) or len(edge) != 3:
             raise InputError(f"edges[{e}] is {quote(edge)}; an edge is [u, v, length]")
-        ends += (end if type(end) in (int, str) else clean_id(end, f"an end of edges[{e}]") for end in edge[:2])
+        ends += (
+            end if type(end) in (int, str) else clean_id(end, f"an end of edges[{e}]") for end in edge[:2]
+        )
     nodes = _implied_nodes(ends) if ids is None else clean_ids(ids, len(as_list(ids, "ids")), "ids")
     if not nodes:
         raise InputError("the graph has no nodes")
     position = {str(node): at for at, node in enumerate(nodes)}
     places = np.array([position.get(str(end), -1) for end in ends], np.intp)
     if len(places) and places.min() < 0:
-        raise InputError(f"edges[{places.argmin() // 2}]: node {quote(ends[places.argmin()])} is not among the ids")
+        raise InputError(
+            f"edges[{places.argmin() // 2}]: node {quote(ends[places.argmin()])} is not among the ids"
+        )
     lengths = np.empty(0)
     if edges:
         lengths = numbers([[0.0, 0.0, edge[2]] for edge in edges], "edges")[:, 2]

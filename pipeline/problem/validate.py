@@ -25,7 +25,9 @@ def indexed(name: str) -> Place:
 def numbers(value: Any, name: str, missing: float | None = None) -> NDArray[Any]:
     """A numeric array of one or two dimensions. None becomes `missing`, where that is allowed."""
     if hasattr(value, "tocsr"):
-        raise InputError(f"{name} is a sparse matrix; pass it to Instance.from_graph, or make it dense with .toarray()")
+        raise InputError(
+            f"{name} is a sparse matrix; pass it to Instance.from_graph, or make it dense with .toarray()"
+        )
     if isinstance(value, np.ma.MaskedArray):
         value = value.astype(float).filled(np.nan if missing is None else missing)
     array = np.asarray(value) if hasattr(value, "__array__") else None
@@ -38,7 +40,9 @@ def numbers(value: Any, name: str, missing: float | None = None) -> NDArray[Any]
     return array
 
 
-def check_range(array: NDArray[Any], place: Place, what: str, negative: bool = False, infinite: bool = False) -> None:
+def check_range(
+    array: NDArray[Any], place: Place, what: str, negative: bool = False, infinite: bool = False
+) -> None:
     """Every entry is a finite number from 0 up, unless allowed otherwise. Reads a mapped file in pieces."""
     for part in slices(len(array), 2**22 * len(array) // array.size):
         block = np.asarray(array[part], float)
@@ -52,7 +56,11 @@ def check_range(array: NDArray[Any], place: Place, what: str, negative: bool = F
             if np.isnan(value) or (np.isinf(value) and (negative or value > 0)):
                 cause = "must be a number" if infinite else "must be a finite number"
             else:
-                cause = "must not be negative" if value < 0 and not negative else f"must be within {LARGEST_NUMBER:g}"
+                cause = (
+                    "must not be negative"
+                    if value < 0 and not negative
+                    else f"must be within {LARGEST_NUMBER:g}"
+                )
             shown = "NaN" if np.isnan(value) else f"{value:g}"
             raise InputError(f"{place(part.start + int(first), *map(int, rest))} is {shown}; {what} {cause}")
 
@@ -63,13 +71,17 @@ def clean_weights(weights: Any, count: int, place: Place | None = None) -> Float
     array = numbers(weights, "weights")
     array = np.array(array[:, 0] if array.ndim == 2 and array.shape[1] == 1 else array, float)
     if array.shape != (count,):
-        raise InputError(f"weights has {' x '.join(map(str, array.shape))} entries, but there are {count} clients")
+        raise InputError(
+            f"weights has {' x '.join(map(str, array.shape))} entries, but there are {count} clients"
+        )
     place = place or indexed("weights")
     check_range(array, place, "a weight")
     if not array.any():
-        raise InputError("every weight is 0; at least one client must count")
+        raise InputError("every weight is zero; at least one client must count")
     if (tiny := (array > 0) & (array < max(1 / LARGEST_NUMBER, 1e-30 * array.max()))).any():
-        raise InputError(f"{place(int(tiny.argmax()))} is {array[tiny][0]:g}, too small beside {array.max():g}; use 0")
+        raise InputError(
+            f"{place(int(tiny.argmax()))} is {array[tiny][0]:g}, too small beside {array.max():g}; use 0"
+        )
     return array
 
 
@@ -86,14 +98,18 @@ def clean_ids(ids: Any, count: int, name: str) -> Sequence[Id]:
     """Distinct ids, also when written as text: a command line cannot tell 1 from "1"."""
     if ids is None or (isinstance(ids, range) and len(ids) == count):
         return range(count) if ids is None else ids
-    cleaned = tuple(v if type(v) is str else clean_id(v, f"{name}[{i}]") for i, v in enumerate(as_list(ids, name)))
+    cleaned = tuple(
+        v if type(v) is str else clean_id(v, f"{name}[{i}]") for i, v in enumerate(as_list(ids, name))
+    )
     if len(cleaned) != count:
         raise InputError(f"{name} has {len(cleaned)} entries, but {count} are needed")
     texts = list(map(str, cleaned))
     if len(set(texts)) < count:
         twice = next(text for text, times in Counter(texts).items() if times > 1)
         first = texts.index(twice)
-        raise InputError(f"{name}[{first}] and {name}[{texts.index(twice, first + 1)}] are both {quote(twice)}")
+        raise InputError(
+            f"{name}[{first}] and {name}[{texts.index(twice, first + 1)}] are both {quote(twice)}"
+        )
     return cleaned
 
 

@@ -32,14 +32,18 @@ def sample_budgets(problem: Problem, sampled: Sampled) -> Check:
     """Holds with constant probability, so a failure calls for another sample and is no bug."""
     ratio = _worst_ratio(sampled.sample.distances, problem.masses, sampled.positions, sampled.thresholds)
     check = _at_most("sample", "Top-l / (l t_l) at most rho", ratio, constants(problem.separate_sites)[1])
-    return _skipped(check, NOT_METRIC) if check.status == "failed" and not problem.distances.is_metric else check
+    return (
+        _skipped(check, NOT_METRIC) if check.status == "failed" and not problem.distances.is_metric else check
+    )
 
 
 def after_sparsify(problem: Problem, sample: Sample, locations: Locations) -> list[Check]:
     moves = np.empty(len(sample.owners))
     for slot, clients in enumerate(members(sample.owners, len(sample.sites))):
         moves[clients] = problem.distances.block(clients, sample.sites[slot : slot + 1])[:, 0]
-    moved, sampled = (problem.norm.value(problem.finite(v), problem.weights) for v in (moves, sample.distances))
+    moved, sampled = (
+        problem.norm.value(problem.finite(v), problem.weights) for v in (moves, sample.distances)
+    )
     return [
         _equal("sparsify", "mass preserved", locations.masses.sum() * problem.unit, problem.weights.sum()),
         _equal("sparsify", "move equals sample cost", moved, sampled),
@@ -47,8 +51,9 @@ def after_sparsify(problem: Problem, sample: Sample, locations: Locations) -> li
 
 
 def after_lp(locations: Locations, relaxed: Relaxed) -> list[Check]:
+    """Each value is the largest violation in one family of constraints."""
     found = violations(locations, relaxed.thresholds, relaxed.point)
-    return [_at_most("lp", f"violation of {name}", value, _LP_TOLERANCE) for name, value in found.items()]
+    return [_at_most("lp", name, value, _LP_TOLERANCE) for name, value in found.items()]
 
 
 def after_round(locations: Locations, thresholds: Floats, places: Ints) -> list[Check]:
@@ -89,7 +94,9 @@ def guarantee(problem: Problem, bound: float, cost: float, in_time: bool) -> Che
     check = _at_most("bound", "cost within the worst-case factor", cost, limit)
     if check.status == "failed" and not in_time:
         return _skipped(check, "the solve was stopped before the bound was ready")
-    return _skipped(check, NOT_METRIC) if check.status == "failed" and not problem.distances.is_metric else check
+    return (
+        _skipped(check, NOT_METRIC) if check.status == "failed" and not problem.distances.is_metric else check
+    )
 
 
 def _worst_ratio(values: Floats, masses: Floats, positions: Floats, thresholds: Floats) -> float:

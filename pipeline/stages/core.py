@@ -40,7 +40,9 @@ def run_stages(problem: Problem, run: Run) -> Core:
             return _without_choice(problem, quick, run)
         sampled = (sample_exhaustively if everything else sample_sites)(problem, quick, run)
         sample = problem.solution(sampled.sample.sites, sampled.sample.distances)
-        journal.output("sample", len(sample.centers), sample.cost, _count(sampled.vectors, "threshold vector"))
+        journal.output(
+            "sample", len(sample.centers), sample.cost, _count(sampled.vectors, "threshold vector")
+        )
         journal.require([checks.sample_size(problem, sampled)])
         if run.clock.expired():
             journal.warn("time ran out during sampling, so the LP and the rounding did not run")
@@ -61,7 +63,9 @@ def reduce_to_k(problem: Problem, sampled: Sampled, run: Run, everything: bool) 
         walk = Walk(problem, locations)
         points = walk.exhaustively(run.clock) if everything else walk.briefly(run.clock)
     with journal.timing("round"):
-        options = [(round_to_k(locations, relaxed.point.y, walk.proxy), relaxed) for relaxed in reversed(points)]
+        options = [
+            (round_to_k(locations, relaxed.point.y, walk.proxy), relaxed) for relaxed in reversed(points)
+        ]
         places, relaxed = min(options, key=lambda option: walk.cost(option[0]))
         journal.require(checks.after_lp(locations, relaxed))
         journal.require(checks.after_round(locations, relaxed.thresholds, places))

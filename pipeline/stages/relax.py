@@ -95,7 +95,9 @@ class Walk:
                 infeasible.append(thresholds)
         return found
 
-    def _solve(self, thresholds: Floats, clock: Clock, every_pair: bool = False) -> tuple[Outcome, Fractional | None]:
+    def _solve(
+        self, thresholds: Floats, clock: Clock, every_pair: bool = False
+    ) -> tuple[Outcome, Fractional | None]:
         if clock.expired():
             return Outcome.UNFINISHED, None
         allowed = self.locations.allowed_pairs(thresholds)
@@ -107,7 +109,11 @@ class Walk:
         """Move to better vectors while the point stays feasible, and hence optimal, for them."""
         for _ in relaxed.thresholds:
             better = self.vectors.better_than(relaxed.thresholds)
-            fits = (t for t in better if max(augmented.violations(self.locations, t, relaxed.point).values()) < 1e-9)
+            fits = (
+                t
+                for t in better
+                if max(augmented.violations(self.locations, t, relaxed.point).values()) < 1e-9
+            )
             if (thresholds := next(fits, None)) is None:
                 break
             relaxed = Relaxed(thresholds, relaxed.point)
@@ -115,4 +121,6 @@ class Walk:
 
     def _proxy_at(self, centers: Ints) -> Proxy:
         # The LP does better than the known solution, so its thresholds lie lower.
-        return Proxy.at(self._problem.norm, self.values(centers), self.masses * self._problem.unit, shake=0.75)
+        return Proxy.at(
+            self._problem.norm, self.values(centers), self.masses * self._problem.unit, shake=0.75
+        )

@@ -23,6 +23,7 @@ class Quick:
     farthest: Solution
     witnesses: Ints
     sampled: Solution  # the k-step sampler's
+    seconds: float
 
     @property
     def best(self) -> Solution:
@@ -42,7 +43,7 @@ def quick_solutions(problem: Problem, run: Run) -> Quick:
     sample, witnesses = farthest_first(problem, problem.k, problem.fixed, run.clock.expired)
     farthest = _completed(problem, sample, run)
     if farthest.cost == 0 or run.clock.expired():
-        return Quick(farthest, witnesses, farthest)
+        return Quick(farthest, witnesses, farthest, run.clock.elapsed())
     # The k-step sampler wants the l-th largest optimal distance. Farthest-first's is the guess at hand.
     knots = problem.proxy(farthest.values).knots
     threshold = knots[1] if len(knots) == 2 else 0.0
@@ -55,7 +56,7 @@ def quick_solutions(problem: Problem, run: Run) -> Quick:
         rates=lambda values: problem.proxy(values).rates(values),
         stop=run.clock.expired,
     )
-    return Quick(farthest, witnesses, _completed(problem, sample, run))
+    return Quick(farthest, witnesses, _completed(problem, sample, run), run.clock.elapsed())
 
 
 def threshold_set(problem: Problem, quick: Quick) -> ThresholdSet:

@@ -1,0 +1,57 @@
+"""The same tasks on a dask.distributed cluster. Files travel with them, so no file system is shared."""
+
+from collections.abc import Generator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from pipeline.batch.task import Done, Task
+from pipeline.batch.worker import perform_apart
+from pipeline.errors import InputError, quote
+from pipeline.runtime.extras import require
+
+_CONNECT_SECONDS = 10
+_AHEAD = 3  # tasks sent for each worker thread: enough to keep it busy, few enough to bound memory
+
+
+def on_cluster(
+    tasks: list[Task], address: str, timeout: float | None
+) -> Generator[tuple[Task, Done], None, None]:
+    distributed = require("distributed", "cluster", "--scheduler")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a scheduler at {quote(address)}: {error}") from None
+    with client:
+        waiting, sent = tasks[::-1], {}
+        arrivals = distributed.as_completed(loop=client.loop)
+        while waiting or sent:
+            if client.status != "running":
+                raise InputError(f"lost the scheduler at {quote(address)}; run again to do what is missing")
+            room = _AHEAD * max(sum(client.nthreads().values()), 1) if waiting else 0
+            while waiting and len(sent) < room:
+                task = waiting.pop()
+                # If a worker dies, the scheduler gives its tasks to another.
+                future = client.submit(perform_apart, _packed(task), timeout, pure=False)
+                sent[future.key] = task
+                arrivals.add(future)
+            future = next(arrivals)
+            yield sent.pop(future.key), _outcome(future)
+
+
+def _packed(task: Task) -> Task:
+    """With its files, and one thread unless more are asked for: the cluster runs a task on each core."""
+    contents = {}
+    for role, path in task.files.items():
+        with suppress(OSError):  # the worker then reports the file as missing
+            if path.is_file():
+                contents[role] = path.read_bytes()
+    return replace(task, contents=contents, options=replace(task.options, threads=task.options.threads or 1))
+
+
+def _outcome(future: Any) -> Done:
+    try:
+        done: Done = future.result()
+    except Exception as error:  # whatever the cluster reports, such as workers that keep dying on this task
+        return Done.failed("crashed", f"{type(error).__name__}: {error}")
+    return done

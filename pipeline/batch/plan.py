@@ -1,0 +1,133 @@
+"""From paths and options to tasks, each with a name of its own and a key for its content."""
+
+import glob
+import hashlib
+import os
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from pipeline import __version__
+from pipeline.batch.store import Store
+from pipeline.batch.task import Task
+from pipeline.errors import InputError
+from pipeline.formats.load import SUFFIXES, input_files
+from pipeline.formats.reading import Reading
+from pipeline.options import Options, whole_number
+from pipeline.problem.grammar import make_norm
+
+Grid = tuple[Sequence[int | None], Sequence[str | None], Sequence[int]]
+"""The values of k, the norms and the seeds. None leaves the choice to the file."""
+
+_LONGEST_NAME = 150  # bytes; file systems allow 255
+
+
+def plan_tasks(
+    paths: Sequence[str], grid: Grid, reading: Reading, options: Options, compare: bool, store: Store
+) -> list[Task]:
+    ks, norms, seeds = (list(dict.fromkeys(values)) for values in grid)
+    for norm in filter(None, norms):
+        make_norm(norm, np.ones(1))
+    for k in (k for k in ks if k is not None):
+        whole_number("k", k, 1)
+    sources, digest, tasks, used = _sources(paths, reading, store), cache(_digest), [], set()
+    for (path, files), stem in zip(sources.items(), _stems(list(sources)), strict=True):
+        for k, norm, seed in product(ks, norms, seeds):
+            parts = (f"k{k}", _slug(norm or ""), f"seed{seed}")
+            name = "-".join(
+                [stem, *(p for p, values in zip(parts, (ks, norms, seeds), strict=True) if len(values) > 1)]
+            )
+            earlier = store.source_of(name)
+            taken = earlier is not None and earlier != path.resolve() and earlier.exists()
+            if name.casefold() in used or taken or len(os.fsencode(name)) > _LONGEST_NAME:
+                name = f"{name[:36]}-{_hash(path.resolve(), k, norm, seed)[:10]}"
+            used.add(name.casefold())
+            task = Task(name, files, k, norm, reading, replace(options, seed=seed), compare)
+            # Threads and paths do not change the answer; the file's name does, since the result carries it.
+            settings = replace(task.options, threads=None), replace(reading, sites=None, weights=None)
+            contents = [(role, digest(file)) for role, file in files.items()]
+            tasks.append(replace(task, key=_hash(__version__, path.name, contents, k, norm, settings)))
+    inputs = {file.resolve() for files in sources.values() for file in files.values()}
+    for output in (store.summary, *(store.result_path(task.name) for task in tasks)):
+        if output.resolve() in inputs:
+            raise InputError(f"{output}: is an input and would be overwritten; choose another --out folder")
+    return tasks
+
+
+def _sources(paths: Sequence[str], reading: Reading, store: Store) -> dict[Path, dict[str, Path]]:
+    """Each instance file once, with the files that it needs. A file that only serves another is left out."""
+    named: dict[Path, tuple[Path, bool]] = {}
+    out = store.folder.resolve()
+    for given in paths:
+        literal = os.path.lexists(given) or not glob.has_magic(given)
+        matches = [Path(given)] if literal else sorted(map(Path, glob.glob(given, recursive=True)))
+        found = [
+            (file, literal and file == path)
+            for path in matches
+            for file in (_within(path) if path.is_dir() else [path])
+        ]
+        if any(path.resolve() == out for path in matches) and literal:
+            raise InputError(f"{given}: is also the --out folder; results need a folder of their own")
+        found = [(file, direct) for file, direct in found if direct or out not in file.resolve().parents]
+        if not found:
+            raise InputError(f"{given}: no instance files there")
+        for file, direct in found:
+            named.setdefault(file.resolve(), (file, direct))
+    sources = {file: input_files(file, reading) for file, _ in named.values()}
+    serving = {
+        file.resolve() for files in sources.values() for role, file in files.items() if role != "instance"
+    }
+    return {
+        file: sources[file] for resolved, (file, direct) in named.items() if direct or resolved not in serving
+    }
+
+
+def _within(folder: Path) -> list[Path]:
+    files = (file for file in folder.rglob("*") if file.suffix.lower() in SUFFIXES and not file.is_dir())
+    return sorted(
+        file
+        for file in files
+        if not any(part.startswith((".", "~$")) for part in file.relative_to(folder).parts)
+    )
+
+
+def _stems(paths: list[Path]) -> list[str]:
+    """The file's stem; where that repeats, with its folders; where that repeats too, with its suffix."""
+    stems = [path.stem for path in paths]
+    whole = [Path(os.path.abspath(path)) for path in paths]
+    for keep_suffix in (False, True):
+        counts = Counter(stem.casefold() for stem in stems)
+        clashing = [at for at, stem in enumerate(stems) if counts[stem.casefold()] > 1]
+        common = os.path.commonpath([whole[at].parent for at in clashing]) if clashing else ""
+        for at in clashing:
+            relative = whole[at].relative_to(common)
+            stems[at] = (
+                "__".join((*relative.parts[:-1], relative.stem))
+                + relative.suffix.replace(".", "_") * keep_suffix
+            )
+    return stems
+
+
+def _slug(norm: str) -> str:
+    return re.sub(r"[^a-z0-9.]+", "_", norm.lower().replace("%", "pct")).strip("_")[:40]
+
+
+def _hash(*parts: object) -> str:
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()
+
+
+def _digest(path: Path) -> str | None:
+    """None for a file that cannot be read; its run then fails with the reason."""
+    try:
+        if not path.is_file():
+            return None
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None

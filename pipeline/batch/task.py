@@ -1,0 +1,89 @@
+"""One run of a batch, and what comes back from it. Both travel between processes."""
+
+import tempfile
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from pipeline.errors import CheckFailed, InputError, MissingExtra, located
+from pipeline.formats.load import read_instance
+from pipeline.formats.reading import Reading
+from pipeline.options import Options
+from pipeline.prepare import make_request
+from pipeline.result import finite_or_none, to_json
+from pipeline.solver import execute
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str
+    files: dict[str, Path]  # as `input_files` gives them
+    k: int | None
+    norm: str | None
+    reading: Reading
+    options: Options
+    compare: bool
+    key: str = ""  # changes whenever the answer could
+    contents: dict[str, bytes] | None = None  # the files themselves, for a worker that cannot see them
+
+
+@dataclass(frozen=True)
+class Done:
+    status: str  # ok, error, timeout or crashed
+    figures: dict[str, Any] = field(default_factory=dict)  # for the summary
+    text: str | None = None  # the result file
+
+    @classmethod
+    def failed(cls, status: str, message: str) -> "Done":
+        return cls(status, {"error": message})
+
+
+def perform(task: Task) -> Done:
+    """Never raises: whatever goes wrong costs this run only."""
+    if task.contents is None:
+        return _guarded(task, task.files)
+    with tempfile.TemporaryDirectory() as folder:
+        copies = {
+            role: Path(folder, str(at), path.name) for at, (role, path) in enumerate(task.files.items())
+        }
+        for role, content in task.contents.items():
+            copies[role].parent.mkdir()
+            copies[role].write_bytes(content)
+        done = _guarded(task, copies)
+    if message := done.figures.get("error"):
+        for role, copy in copies.items():
+            message = message.replace(str(copy), str(task.files[role]))
+        return Done.failed(done.status, message)
+    return done
+
+
+def _guarded(task: Task, files: dict[str, Path]) -> Done:
+    try:
+        return _solve(task, files)
+    except (InputError, MissingExtra, CheckFailed) as error:
+        return Done.failed("error", str(error))
+    except Exception as error:
+        return Done.failed("error", f"{files['instance']}: {type(error).__name__}: {error}")
+
+
+def _solve(task: Task, files: dict[str, Path]) -> Done:
+    reading, path = (
+        replace(task.reading, sites=files.get("sites"), weights=files.get("weights")),
+        files["instance"],
+    )
+    instance = read_instance(path, reading, lambda name: files.get(f"@{name}", path.parent / name))
+    with located(path):
+        outcome = execute(make_request(instance, task.k, task.norm), task.options)
+    result = outcome.result
+    figures = {"n": instance.n_clients, "k": result.k, "norm": result.norm, "cost": result.cost}
+    figures |= {"bound": result.lower_bound, "gap": result.gap, "seconds": result.seconds}
+    figures |= {
+        "sampling_centers": len(outcome.sample.centers),
+        "sampling_cost": finite_or_none(outcome.sample.cost),
+    }
+    figures |= {
+        "sampling_seconds": result.stages[0].seconds,
+        "sampling_k_cost": finite_or_none(outcome.sampled_k.cost),
+    }
+    figures |= {"rounded_cost": outcome.rounded and finite_or_none(outcome.rounded.cost)}
+    return Done("ok", figures, to_json(result.to_dict()))

@@ -1,0 +1,239 @@
+"""The command line's grammar. It imports nothing heavy, so that `--help` is instant."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import NoReturn
+
+from pipeline import __version__
+from pipeline.cli.terminal import plain
+
+_NORMS = "sum (default), max, l2, lp:P, top:L, top:P%%, ordered:W1,W2,..., centdian:A, or a mix such as 'sum + 5*top:10%%'"
+_MOST_VALUES = 10_000
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        print(f"error: {plain(message)} (see `{self.prog} --help`)", file=sys.stderr)
+        raise SystemExit(2)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="pipeline",
+        description="Choose exactly k centers so that a norm of the clients' distances is small, with a proven gap.",
+        epilog="Exit codes: 0 done, 1 failed runs or rejected result, 2 bad input, 3 failed check, 130 interrupted.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"minnorm-pipeline {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    specifications: tuple[tuple[str, str, Callable[[argparse.ArgumentParser], None]], ...] = (
+        ("run", "solve one instance", _run),
+        ("compare", "show what each stage gives", _compare),
+        ("sweep", "solve for a range of k, and for several norms", _sweep),
+        ("batch", "solve many files, on local processes or a cluster", _batch),
+        ("verify", "recompute a result's cost, and its bound from a certificate", _verify),
+        ("export", "write the augmented LP as a model file", _export),
+    )
+    for name, summary, add in specifications:
+        command = commands.add_parser(
+            name, help=summary, description=f"{summary.capitalize()}.", allow_abbrev=False
+        )
+        if name != "batch":
+            command.add_argument(
+                "instance", type=Path, help="JSON, CSV, TSV, xlsx, .npy, TSPLIB, pmed or GraphML"
+            )
+        add(command)
+        _reading(command)
+    return parser
+
+
+def _run(parser: argparse.ArgumentParser) -> None:
+    _one_problem(parser)
+    modes = parser.add_mutually_exclusive_group()
+    modes.add_argument(
+        "--exact-k", dest="mode", action="store_const", const="exact-k", help="open exactly k (default)"
+    )
+    modes.add_argument(
+        "--sampling-only",
+        dest="mode",
+        action="store_const",
+        const="sampling-only",
+        help="stop after stage 1, with more than k centers",
+    )
+    _start(parser)
+    _solving(parser)
+    group = _output(parser)
+    group.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help=".json result, .csv assignments or .geojson; may be repeated",
+    )
+    group.add_argument(
+        "--certificate", type=Path, metavar="FILE", help="write the evidence for the lower bound"
+    )
+
+
+def _compare(parser: argparse.ArgumentParser) -> None:
+    _one_problem(parser)
+    _start(parser)
+    _solving(parser)
+    _output(parser).add_argument("-o", "--output", type=Path, metavar="FILE", help="write the JSON to a file")
+
+
+def _sweep(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-k", type=_numbers, action="extend", required=True, help="such as 2:20, 10:100:10 or 3,5,8"
+    )
+    parser.add_argument(
+        "--norm", action="append", help=f"{_NORMS}; repeat it to score each solution under each"
+    )
+    _solving(parser)
+    _output(parser).add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="write the .json or a .csv table"
+    )
+
+
+def _batch(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("paths", nargs="+", metavar="PATH", help="files, folders and glob patterns")
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="for the results and summary.csv"
+    )
+    parser.add_argument("-k", type=_numbers, action="extend", help="one or several, such as 5, 2:20 or 3,5,8")
+    parser.add_argument("--norm", action="append", help=f"{_NORMS}; may be repeated")
+    parser.add_argument(
+        "--seed", "--seeds", type=_numbers, action="extend", help="one or several (default 0)"
+    )
+    parser.add_argument("--compare", action="store_true", help="add the sampling-only figures to the summary")
+    parser.add_argument(
+        "--timeout", type=float, metavar="SECONDS", help="kill a run that takes longer, and go on"
+    )
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=int, metavar="N", help="local processes (default: one for each core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
+    _solving(parser, seed=False)
+    _pictures(parser.add_argument_group("output"))
+
+
+def _verify(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", type=Path, help="a result file")
+    parser.add_argument("--certificate", type=Path, metavar="FILE", help="also check the lower bound")
+
+
+def _export(parser: argparse.ArgumentParser) -> None:
+    _one_problem(parser)
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="MODEL", help="a .lp or .mps file"
+    )
+    _sampling(parser, seed=True)
+
+
+def _one_problem(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-k", type=int, help="the number of centers (default: the file's)")
+    parser.add_argument("--norm", help=_NORMS)
+
+
+def _start(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--start", metavar="RESULT|ID,...", help="a result file or site ids; the answer costs no more"
+    )
+
+
+def _sampling(group: argparse._ActionsContainer, seed: bool) -> None:
+    if seed:
+        group.add_argument("--seed", type=int, help="one seed gives one answer (default 0)")
+    group.add_argument(
+        "--sample-size", type=_sample_size, metavar="N|paper", help="sites that stage 1 samples"
+    )
+
+
+def _solving(parser: argparse.ArgumentParser, seed: bool = True) -> None:
+    group = parser.add_argument_group("solving")
+    _sampling(group, seed)
+    group.add_argument("--time-limit", type=float, metavar="SECONDS", help="then return the best so far")
+    group.add_argument(
+        "--effort", type=float, metavar="X", help="multiplies the work of polish and bound (default 1)"
+    )
+    group.add_argument("--no-polish", dest="polish", action="store_false", help="keep the rounded solution")
+    group.add_argument("--prove", action="store_true", help="close the gap with a MIP")
+    group.add_argument("--solver", metavar="NAME", help="the PuLP solver for --prove (default HiGHS)")
+    group.add_argument("--thresholds", choices=("auto", "all"), help="all: walk the whole threshold set")
+    group.add_argument("--threads", type=int, metavar="N", help="default: all cores")
+    group.add_argument(
+        "--memory", type=float, metavar="MIB", help="store all distances if they fit (default 256)"
+    )
+
+
+def _output(parser: argparse.ArgumentParser) -> argparse._ActionsContainer:
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print JSON and nothing else")
+    _pictures(group)
+    return group
+
+
+def _pictures(group: argparse._ActionsContainer) -> None:
+    group.add_argument("--report", type=Path, metavar="FILE.html", help="write a page that works offline")
+    group.add_argument("--plot", type=Path, metavar="FILE.png|svg", help="save the main figure")
+
+
+def _reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading")
+    group.add_argument("--kind", choices=("points", "matrix", "long", "edges"), help="what the table holds")
+    group.add_argument(
+        "--columns", type=split_list, metavar="A,B,...", help="the coordinates; or client, site and cost"
+    )
+    group.add_argument("--id", metavar="COLUMN", help="the column of ids, or none")
+    group.add_argument("--weight", metavar="COLUMN", help="the column of weights, or none")
+    group.add_argument("--cost", metavar="COLUMN", help="the column or edge attribute of costs")
+    group.add_argument(
+        "--metric", metavar="NAME", help="euclidean, manhattan, chebyshev, haversine or cosine"
+    )
+    group.add_argument("--sites", type=Path, metavar="FILE", help="candidate sites, as coordinates or ids")
+    group.add_argument("--weights", type=Path, metavar="FILE", help="weights, joined by id")
+    group.add_argument(
+        "--fixed", type=split_list, action="extend", metavar="ID,...", help="open sites; they count toward k"
+    )
+    group.add_argument("--directed", action="store_true", help="edges lead one way only")
+    group.add_argument("--sheet", metavar="NAME", help="the worksheet")
+    group.add_argument("--encoding", metavar="NAME", help="such as cp1250")
+    group.add_argument("--decimal", choices=(".", ","), metavar=".|,", help="the decimal mark")
+    group.add_argument("--blank-unreachable", action="store_true", help="an empty cost means unreachable")
+
+
+def split_list(text: str) -> list[str]:
+    """Items between commas. One that holds a comma goes in double quotes, as in CSV."""
+    import csv
+
+    return [
+        item.strip()
+        for row in csv.reader(text.splitlines(), skipinitialspace=True)
+        for item in row
+        if item.strip()
+    ]
+
+
+def _numbers(text: str) -> list[int]:
+    values: list[int] = []
+    for part in text.split(","):
+        try:
+            first, *rest = map(int, part.split(":"))
+            run = range(first, (rest[0] if rest else first) + 1, *rest[1:])
+        except (ValueError, TypeError):
+            run = range(0)
+        if not run or run.step < 0 or run[_MOST_VALUES:]:
+            raise argparse.ArgumentTypeError(
+                f"expected numbers such as 5, 2:20, 10:100:10 or 3,5,8, at most {_MOST_VALUES:,} of them, not {text!r}"
+            )
+        values += run
+    return values
+
+
+def _sample_size(text: str) -> int | str:
+    if text != "paper" and not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"expected a whole number or 'paper', not {text!r}")
+    return text if text == "paper" else int(text)

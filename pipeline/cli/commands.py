@@ -1,0 +1,195 @@
+"""One function for each command. Each returns the exit code."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pipeline.cli import progress, summary
+from pipeline.cli.arguments import split_list
+from pipeline.cli.terminal import plain, tell
+from pipeline.errors import InputError, located
+from pipeline.formats.json_files import read_object
+from pipeline.formats.load import input_files, read_instance
+from pipeline.formats.reading import Reading
+from pipeline.formats.writers import check_output, write_csv, write_result
+from pipeline.instance import Instance
+from pipeline.options import Options
+from pipeline.prepare import Request, make_request
+from pipeline.problem.validate import positions
+from pipeline.report.files import Pictures
+from pipeline.result import FORMAT, Result, to_json
+from pipeline.runtime.files import check_writable, write_text
+from pipeline.solver import execute
+from pipeline.studies import compare_stages, sweep_points
+from pipeline.verifier import verify as verify_result
+
+Settings = TypeVar("Settings", Options, Reading)
+
+
+def run(arguments: Namespace) -> int:
+    options, pictures = _settings(Options, arguments), Pictures(arguments.report, arguments.plot)
+    if options.mode == "sampling-only" and (arguments.certificate or arguments.start):
+        raise InputError(
+            "--sampling-only opens more than k centers, so --certificate and --start do not apply"
+        )
+    request = _request(
+        arguments, [*arguments.output, arguments.certificate, arguments.report, arguments.plot]
+    )
+    instance = request.instance
+    for path in arguments.output:
+        check_output(path, instance)
+    with progress.solving() as observer, located(arguments.instance):
+        outcome = execute(request, options, observer)
+    result = outcome.result
+    # The answer is shown even if a file cannot be written, and written even if it cannot be shown.
+    try:
+        for path in arguments.output:
+            write_result(path, instance, result)
+        if arguments.certificate:
+            result.save_certificate(arguments.certificate)
+        pictures.of_run(instance, result, outcome.sample.values)
+    finally:
+        _show(to_json(result.to_dict()) if arguments.json else summary.of_run(instance, result), [result])
+    return _code([result])
+
+
+def compare(arguments: Namespace) -> int:
+    options, pictures = _settings(Options, arguments), Pictures(arguments.report, arguments.plot)
+    request = _request(arguments, [arguments.output, arguments.report, arguments.plot])
+    with progress.solving() as observer, located(arguments.instance):
+        results = compare_stages(request, options, observer)
+    text = to_json({key: result.to_dict() for key, result in results.items()})
+    try:
+        if arguments.output:
+            write_text(arguments.output, text)
+        pictures.of_comparison(request.instance, results)
+    finally:
+        _show(text if arguments.json else summary.of_comparison(request.instance, results), results.values())
+    return _code(results.values())
+
+
+def sweep(arguments: Namespace) -> int:
+    options, pictures = _settings(Options, arguments), Pictures(arguments.report, arguments.plot)
+    instance = _instance(arguments, [arguments.output, arguments.report, arguments.plot])
+    with progress.solving() as observer, located(arguments.instance):
+        points = list(sweep_points(instance, arguments.k, arguments.norm or [None], options, observer))
+    results = [point.result for point in points]
+    if skipped := [k for k in sorted(set(arguments.k)) if k < results[0].k]:
+        tell("warning", f"k up to {skipped[-1]} cannot reach every client, and is left out")
+    text = to_json({"format": FORMAT, "results": [p.result.to_dict() | {"scores": p.scores} for p in points]})
+    try:
+        if arguments.output and arguments.output.suffix.lower() == ".csv":
+            header = (
+                "k",
+                "norm",
+                "cost",
+                "bound",
+                "gap",
+                "seconds",
+                *(f"as {norm}" for norm in points[0].scores),
+            )
+            rows = (
+                (r.k, r.norm, r.cost, r.lower_bound, r.gap, r.seconds, *p.scores.values())
+                for r, p in zip(results, points, strict=True)
+            )
+            write_csv(arguments.output, header, rows)
+        elif arguments.output:
+            write_text(arguments.output, text)
+        pictures.of_sweep(instance, points)
+    finally:
+        _show(text if arguments.json else summary.of_sweep(instance, points), results)
+    return _code(results)
+
+
+def batch(arguments: Namespace) -> int:
+    from pipeline.batch.plan import plan_tasks
+    from pipeline.batch.runner import Where, run_batch
+    from pipeline.batch.store import Store
+
+    seeds, arguments.seed = arguments.seed or [0], None
+    options, pictures = _settings(Options, arguments), Pictures(arguments.report, arguments.plot)
+    where, store = Where(arguments.jobs, arguments.scheduler, arguments.timeout), Store(arguments.out)
+    grid = arguments.k or [None], arguments.norm or [None], seeds
+    tasks = plan_tasks(
+        arguments.paths, grid, _settings(Reading, arguments), options, arguments.compare, store
+    )
+    store.prepare()
+    for path in filter(None, (arguments.report, arguments.plot)):
+        check_writable(path)
+    with progress.counting(len(tasks)) as advance:
+        rows, reused = run_batch(tasks, store, where, advance)
+    pictures.of_batch(rows)
+    failed = [row for row in rows if row["status"] != "ok"]
+    for row in failed:
+        tell("failed", f"{row['name']}: {row['error']}")
+    done = (
+        f"{len(rows) - len(failed)} of {len(rows)} runs done ({reused} of them earlier), {len(failed)} failed"
+    )
+    print(plain(f"{done}; see {store.summary}"))
+    return 1 if failed else 0
+
+
+def verify(arguments: Namespace) -> int:
+    verdict = verify_result(_instance(arguments, []), arguments.result, arguments.certificate)
+    print(*summary.of_verdict(verdict), sep="\n")
+    return 0 if verdict else 1
+
+
+def export(arguments: Namespace) -> int:
+    request = _request(arguments, [arguments.output])
+    from pipeline.export import export_model
+
+    print(
+        plain(
+            f"wrote {arguments.output}: {export_model(request, _settings(Options, arguments), arguments.output)}"
+        )
+    )
+    return 0
+
+
+def _settings(kind: type[Settings], arguments: Namespace) -> Settings:
+    given: dict[str, Any] = {f.name: getattr(arguments, f.name, None) for f in fields(kind)}
+    return kind(**{name: value for name, value in given.items() if value is not None})
+
+
+def _instance(arguments: Namespace, outputs: list[Path | None]) -> Instance:
+    """Reads the instance, once it is clear that every output can be written and replaces no input."""
+    reading = _settings(Reading, arguments)
+    taken = (
+        {path.resolve() for path in input_files(arguments.instance, reading).values()}
+        if any(outputs)
+        else set()
+    )
+    for path in filter(None, outputs):
+        check_writable(path)
+        if path.resolve() in taken:
+            raise InputError(f"{path}: is also an input or another output, and would be overwritten")
+        taken.add(path.resolve())
+    return read_instance(arguments.instance, reading)
+
+
+def _request(arguments: Namespace, outputs: list[Path | None]) -> Request:
+    instance, start = _instance(arguments, outputs), None
+    if given := getattr(arguments, "start", None):
+        with located(f"--start {given}" if given.lower().endswith(".json") else "--start"):
+            ids = (
+                read_object(Path(given)).get("center_ids")
+                if given.lower().endswith(".json")
+                else split_list(given)
+            )
+            start = positions(ids, instance.site_ids, "center_ids", "a site")
+    with located(arguments.instance):
+        return make_request(instance, arguments.k, arguments.norm, start)
+
+
+def _show(output: str | list[str], results: Iterable[Result]) -> None:
+    for warning in dict.fromkeys(warning for result in results for warning in result.warnings):
+        tell("warning", warning)
+    sys.stdout.write(output if isinstance(output, str) else "\n".join(output) + "\n")
+
+
+def _code(results: Iterable[Result]) -> int:
+    return 130 if any(result.stopped == "interrupted" for result in results) else 0

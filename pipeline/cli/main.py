@@ -1,0 +1,37 @@
+"""The entry point: parse, run the command, and turn errors into exit codes."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from pipeline.cli.arguments import build_parser
+from pipeline.cli.terminal import tell
+from pipeline.errors import CheckFailed, InputError, MissingExtra
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # an id need not fit the console's code page
+    arguments = build_parser().parse_args(argv)
+    try:
+        from pipeline.cli import commands
+
+        code: int = getattr(commands, arguments.command)(arguments)
+        sys.stdout.flush()
+        return code
+    except (InputError, MissingExtra) as error:
+        tell("error", error)
+        return 2
+    except MemoryError:
+        tell("error", "ran out of memory; docs/commands.md lists the size limits")
+        return 2
+    except CheckFailed as error:
+        tell("error", error)
+        return 3
+    except KeyboardInterrupt:
+        tell("stopped", "interrupted")
+        return 130
+    except BrokenPipeError:  # the reader, such as `head`, has all that it wants
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0

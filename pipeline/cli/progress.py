@@ -1,0 +1,63 @@
+"""Progress on standard error, if that is a terminal."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from pipeline.cli.terminal import plain
+from pipeline.journal import Observer
+from pipeline.runtime.compiling import announcers
+from pipeline.wording import number
+
+
+@contextmanager
+def solving() -> Iterator[Observer | None]:
+    with _display(None) as display:
+        if display is None:
+            yield None
+            return
+
+        def show(stage: str, cost: float | None, bound: float | None) -> None:
+            display.update(
+                display.task_ids[0],
+                description=f"{stage:<6}  best cost {number(cost)}  bound {number(bound)}",
+            )
+
+        announcers.append(
+            lambda: display.console.print(
+                "compiling kernels: this happens on first use, and takes some seconds"
+            )
+        )
+        try:
+            yield show
+        finally:
+            announcers.clear()
+
+
+@contextmanager
+def counting(total: int) -> Iterator[Callable[[str], None]]:
+    """Yields a function to call with the name of each finished run."""
+    with _display(total) as display:
+        yield (
+            lambda name: (
+                display and display.update(display.task_ids[0], advance=1, description=plain(name)[:40])
+            )
+        )
+
+
+@contextmanager
+def _display(total: int | None) -> Iterator[Any]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    counted = () if total is None else (progress.BarColumn(), progress.MofNCompleteColumn())
+    text = progress.TextColumn("{task.description}", markup=False)
+    columns = (progress.SpinnerColumn(), progress.TimeElapsedColumn(), *counted, text)
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+    with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
+        display.add_task("starting", total=total)
+        yield display

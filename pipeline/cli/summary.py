@@ -1,0 +1,81 @@
+"""The readable summaries on standard output."""
+
+from collections.abc import Mapping, Sequence
+
+from pipeline import wording
+from pipeline.cli.terminal import plain, table
+from pipeline.instance import Instance
+from pipeline.result import Result
+from pipeline.studies import SweepPoint
+from pipeline.verifier import Verdict
+
+_MOST_CENTERS = 25
+_STOPPED = {
+    "time-limit": "the time limit cut the search short",
+    "interrupted": "interrupted; this is the best so far",
+}
+
+
+def of_run(instance: Instance, result: Result) -> list[str]:
+    header, rows, align = wording.centers(result)
+    lines = [*_heading(instance, f"k = {result.k}, norm {result.norm}")]
+    lines.append(f"cost {wording.number(result.cost)}, {wording.verdict(result)}; {result.seconds:.2f} s")
+    lines += [_STOPPED[result.stopped]] if result.stopped else []
+    lines += ["", *table(header, rows[:_MOST_CENTERS], align)]
+    if len(rows) > _MOST_CENTERS:
+        lines.append(f"and {len(rows) - _MOST_CENTERS} more centers; -o or --json gives them all")
+    return [*lines, "", *table(*wording.stages(result)), "", *_checks(result)]
+
+
+def of_comparison(instance: Instance, results: Mapping[str, Result]) -> list[str]:
+    final = results["exact_k"]
+    return [
+        *_heading(instance, f"k = {final.k}, norm {final.norm}"),
+        "",
+        *table(*wording.comparison(results)),
+        "",
+        f"Note: {wording.more_than_k(results['sampling_only'])}.",
+        f"Final: {wording.verdict(final)}.",
+    ]
+
+
+def of_sweep(instance: Instance, points: Sequence[SweepPoint]) -> list[str]:
+    return [
+        *_heading(instance, f"k = {points[0].result.k} to {points[-1].result.k}"),
+        "",
+        *table(*wording.sweep(points)),
+    ]
+
+
+def of_verdict(verdict: Verdict) -> list[str]:
+    if not verdict:
+        return [f"rejected: {plain(problem)}" for problem in verdict.problems]
+    bound = (
+        ""
+        if verdict.lower_bound is None
+        else f", certified lower bound {wording.number(verdict.lower_bound)}"
+    )
+    return [f"verified: cost {wording.number(verdict.cost)}{bound}", *map(plain, verdict.notes)]
+
+
+def _heading(instance: Instance, problem: str) -> list[str]:
+    problem = problem if len(problem) <= 80 else f"{problem[:77]}..."
+    first = f"{instance.name}: {instance.n_clients:,} clients, {instance.n_sites:,} sites, {problem}"
+    return [plain(line) for line in (first, *(f"read {note}" for note in instance.notes))]
+
+
+def _checks(result: Result) -> list[str]:
+    """Every check by name, a line for each stage. Those that did not pass say why."""
+    by_stage: dict[str, list[str]] = {}
+    for check in result.checks:
+        remark = (
+            "" if check.status == "passed" else f" ({check.status}{': ' * bool(check.reason)}{check.reason})"
+        )
+        by_stage.setdefault(check.stage, []).append(check.name + remark)
+    statuses = [check.status for check in result.checks]
+    counts = ", ".join(f"{statuses.count(s)} {s}" for s in ("passed", "failed", "skipped") if s in statuses)
+    guarantee = f"; worst-case guarantee {result.guarantee}" if result.mode == "exact-k" else ""
+    return [
+        f"checks: {counts}{guarantee}",
+        *(f"  {stage:<9}{'; '.join(names)}" for stage, names in by_stage.items()),
+    ]

@@ -1,0 +1,39 @@
+"""The augmented LP of stage 2, written as a model file."""
+
+from pathlib import Path
+
+import numpy as np
+
+from lp.readable import augmented_model
+from pipeline.errors import InputError
+from pipeline.journal import Journal, Run
+from pipeline.options import Options
+from pipeline.prepare import Request
+from pipeline.runtime.clock import Clock
+from pipeline.runtime.files import check_writable, replacing
+from pipeline.runtime.limits import require_memory
+from pipeline.runtime.threads import using_threads
+from pipeline.stages.relax import Walk
+from pipeline.stages.sample import quick_solutions, sample_sites
+from pipeline.stages.sparsify import sparsify
+
+
+def export_model(request: Request, options: Options, path: Path) -> str:
+    """Write the LP for the first vector of the walk, with all its columns. Returns a description.
+
+    Variables are named by site position, so no text of the user's enters the file.
+    """
+    if path.suffix.lower() not in (".lp", ".mps"):
+        raise InputError(f"{path}: the model file must be .lp or .mps")
+    check_writable(path)
+    run = Run(options, np.random.default_rng(options.seed), Clock(), Journal())
+    with using_threads(options.threads):
+        problem = request.problem(options.memory, run.clock)
+        sampled = sample_sites(problem, quick_solutions(problem, run), run)
+        walk = Walk(problem, sparsify(problem, sampled))
+    size = len(sampled.sample.sites)
+    require_memory(100.0 * size**2 + 2000.0 * walk.locations.allowed_pairs(walk.first).sum(), "this model")
+    model = augmented_model(walk.locations, walk.first, walk.proxy, sampled.sample.sites.tolist())
+    with replacing(path) as draft:
+        (model.writeLP if path.suffix.lower() == ".lp" else model.writeMPS)(str(draft))
+    return f"the augmented LP on {size} sampled sites: {model.numVariables():,} variables, {model.numConstraints():,} rows"

@@ -1,0 +1,137 @@
+"""Several results about one instance: the stages side by side, and a sweep over k."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pipeline.assemble import Conclusion, assemble
+from pipeline.distances.matrix import densified
+from pipeline.errors import Infeasible, InputError
+from pipeline.instance import Instance
+from pipeline.journal import Journal, Observer
+from pipeline.options import Options, whole_number
+from pipeline.prepare import Request, make_request
+from pipeline.problem.grammar import NormSpec
+from pipeline.problem.problem import Solution
+from pipeline.result import Result, finite_or_none, relative_gap
+from pipeline.runtime.limits import MIB
+from pipeline.runtime.threads import using_threads
+from pipeline.solver import execute, unless_interrupted
+
+
+def compare(
+    instance: Instance, k: int | None = None, norm: NormSpec | None = None, **options: Any
+) -> dict[str, Result]:
+    """One solve, seen at four points. Takes the keyword arguments of `solve`.
+
+    Returns "sampling_only" (more than k centers), "sampling_k" (adaptive sampling stopped at k),
+    "rounded" (before polish) and "exact_k".
+    """
+    results = compare_stages(make_request(instance, k, norm, options.pop("start", None)), Options(**options))
+    unless_interrupted(results["exact_k"])
+    return results
+
+
+def compare_stages(request: Request, options: Options, observer: Observer | None = None) -> dict[str, Result]:
+    if options.mode != "exact-k":
+        raise InputError("a comparison covers both modes, so mode cannot be set")
+    outcome = execute(request, options, observer)
+    final = outcome.result
+
+    def view(solution: Solution, stages: tuple[str, ...], mode: str = "exact-k") -> Result:
+        made = assemble(request, replace(options, mode=mode), Conclusion(solution, "brief"), Journal())
+        kept = [stage for stage in final.stages if stage.name in stages]
+        checks = [check for check in final.checks if check.stage in stages]
+        seconds = sum(stage.seconds for stage in kept) if stages else outcome.quick_seconds
+        made = replace(made, stages=kept, checks=checks, seconds=round(seconds, 6), stopped=final.stopped)
+        if mode != "exact-k" or final.lower_bound is None:
+            return made
+        # The bound holds for any k centers.
+        bound = min(final.lower_bound, made.cost)
+        made = replace(
+            made, lower_bound=bound, gap=relative_gap(made.cost, bound), optimal=bound == made.cost
+        )
+        return replace(made, bound_source=final.bound_source, _certificate=final._certificate)
+
+    return {
+        "sampling_only": view(outcome.sample, ("sample",), "sampling-only"),
+        "sampling_k": view(outcome.sampled_k, ()),
+        "rounded": view(outcome.rounded or outcome.sampled_k, ("sample", "sparsify", "lp", "round", "lift")),
+        "exact_k": final,
+    }
+
+
+@dataclass(frozen=True)
+class SweepPoint:
+    """A result, and the cost of its centers under each norm of the sweep."""
+
+    result: Result
+    scores: dict[str, float | None]
+
+
+def sweep(
+    instance: Instance, ks: Iterable[int], norms: NormSpec | Sequence[NormSpec] | None = None, **options: Any
+) -> list[SweepPoint]:
+    """Solve for each k, in increasing order, and each norm. Takes the keyword arguments of `solve` but `start`.
+
+    Each solve starts from the one before, so cost never rises with k. A k too small to reach every
+    client is left out. A time limit holds for each solve.
+    """
+    listed = [norms] if norms is None or isinstance(norms, str) or callable(norms) else list(norms)
+    points = list(sweep_points(instance, ks, listed, Options(**options)))
+    for point in points:
+        unless_interrupted(point.result)
+    return points
+
+
+def sweep_points(
+    instance: Instance,
+    ks: Iterable[int],
+    norms: Sequence[NormSpec | None],
+    options: Options,
+    observer: Observer | None = None,
+) -> Iterator[SweepPoint]:
+    values = sorted({whole_number("k", k, 1) for k in ks})
+    if not values or not norms or options.mode != "exact-k":
+        raise InputError("a sweep needs at least one k and one norm, and the mode exact-k")
+    make_request(instance, values[-1], norms[0])
+    requests = [make_request(instance, values[0], norm) for norm in dict.fromkeys(norms)]
+    with using_threads(options.threads):
+        shared = replace(instance, _distances=densified(instance._distances, options.memory * MIB))
+    previous: list[Result] = []
+    for k in values:
+        try:
+            previous = _solve_all(
+                [replace(r, instance=shared, k=k) for r in requests], previous, options, observer
+            )
+        except Infeasible:
+            if k == values[-1]:
+                raise
+            continue
+        for result in previous:
+            yield SweepPoint(result, {r.norm_name: finite_or_none(_score(r, result)) for r in requests})
+        if previous[-1].stopped == "interrupted":
+            return
+
+
+def _solve_all(
+    requests: list[Request], previous: list[Result], options: Options, observer: Observer | None
+) -> list[Result]:
+    """Each norm starts from the best centers that any norm has found, and again if a later one beats it."""
+    results: list[Result] = []
+    for at in [*range(len(requests)), *range(len(requests) - 1)]:
+        request = requests[at]
+        start = min([*previous, *results], key=lambda result: _score(request, result), default=None)
+        if at < len(results) and start is not None and _score(request, start) >= results[at].cost:
+            continue
+        started = replace(request, start=None if start is None else np.array(start.centers))
+        results[at : at + 1] = [result := execute(started, options, observer).result]
+        if result.stopped == "interrupted":
+            return results[: at + 1]
+    return results
+
+
+def _score(request: Request, result: Result) -> float:
+    return request.norm.value(result.distances[request.clients], request.instance.weights[request.clients])
