@@ -1,4 +1,4 @@
-"""Names for the array types in signatures."""
+"""Names for the array types in signatures, and the sum by label."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,3 +7,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Int32s = NDArray[np.int32]
 Bools = NDArray[np.bool_]
+
+
+def sums_by(labels: Ints | Int32s, values: Floats, count: int = 0) -> Floats:
+    """For each label, of at least `count`, the sum of its values. `bincount` gives integers if empty."""
+    return np.bincount(labels, values, count).astype(float, copy=False)

@@ -19,7 +19,7 @@ _MOST_PROBES = 1000  # with more sites left, probing each is slower than the MIP
 def narrow(
     relaxation: Relaxation, alpha: Floats, cutoff: float, ascent: Ascent, stop: Callable[[], bool]
 ) -> tuple[Relaxation, Floats] | None:
-    """A smaller instance with every solution that costs at most `cutoff`. None if there is no such solution."""
+    """A smaller instance with every solution that costs at most `cutoff`. None if there is none."""
     alive, probing = np.ones(relaxation.pairs.n_sites, bool), False
     while not stop():
         dual = ascent(relaxation, alpha, 10 * _PROBE_STEPS)

@@ -46,7 +46,7 @@ def solve_mip(model: Model, solver: str | None, seconds: float, stop: Callable[[
 
 
 def _by_highs(model: Model, limit: float | None, stop: Callable[[], bool]) -> Answer:
-    outcomes = []
+    outcomes: list[highs.Outcome] = []
 
     class Interruptible(pulp.HiGHS):
         def callSolver(self, problem: pulp.LpProblem) -> None:

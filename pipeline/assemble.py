@@ -91,6 +91,7 @@ def _clusters(instance: Instance, centers: Ints, slots: Ints, values: Floats) ->
                 clients=len(clients),
                 load=float(instance.weights[clients].sum()),
                 farthest=None if farthest is None else instance.ids[farthest],
+                farthest_name=instance.names[farthest] if instance.names and farthest is not None else None,
                 radius=0.0 if farthest is None else float(values[farthest]),
             )
         )

@@ -5,7 +5,7 @@ import numpy as np
 from pipeline.assemble import Conclusion
 from pipeline.bound.covering import witness_proof
 from pipeline.bound.evidence import Evidence
-from pipeline.improve import improve, work_budget
+from pipeline.improve import Plan, improve, work_budget
 from pipeline.journal import Run
 from pipeline.large.rounds import improve_large
 from pipeline.problem.neighbours import MOST_PAIRS, SMALL, count_within, neighbours, radii_around
@@ -46,7 +46,7 @@ def _tighten(best: Best, evidence: Evidence, run: Run) -> float:
         return 0.0
     with journal.timing("polish" if options.polish else "bound"):
         radii = radii_around(problem, best.solution)
-        pairs = count_within(problem, radii)
+        pairs = count_within(problem.distances, radii)
         lists = neighbours(problem, radii, run.clock) if _fits(best, pairs, run) else None
     if lists is None:
         if not run.clock.expired():
@@ -54,9 +54,8 @@ def _tighten(best: Best, evidence: Evidence, run: Run) -> float:
         if options.prove and not best.meets(evidence.bound()):
             journal.warn("not proven: the instance is too large for a MIP")
         return 0.0
-    improve(
-        best, evidence, lists, work_budget(problem, options.effort), run.share(0.4 if options.prove else 1)
-    )
+    work = work_budget(problem, options.effort)
+    improve(best, evidence, lists, work, Plan(), run.share(0.4 if options.prove else 1))
     if not options.prove or best.meets(evidence.bound()):
         return 0.0
     from pipeline.bound.prove import prove  # PuLP is slow to import

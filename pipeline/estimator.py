@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lp.arrays import Floats, Ints
+from lp.arrays import Floats, Ints, sums_by
 from pipeline.distances.metrics import METRICS
 from pipeline.errors import InputError
 from pipeline.instance import Instance
@@ -135,7 +135,7 @@ class MinNormClustering(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transform
         if self.metric == "precomputed":
             return rows, weights[rows]
         _, first, slots = np.unique(X[rows], axis=0, return_index=True, return_inverse=True)
-        return rows[first], np.bincount(slots.ravel(), weights[rows])
+        return rows[first], sums_by(slots.ravel(), weights[rows])
 
     def _instance(self, X: Floats, rows: Ints, weights: Floats) -> Instance:
         if self._own_metric:

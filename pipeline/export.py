@@ -36,4 +36,5 @@ def export_model(request: Request, options: Options, path: Path) -> str:
     model = augmented_model(walk.locations, walk.first, walk.proxy, sampled.sample.sites.tolist())
     with replacing(path) as draft:
         (model.writeLP if path.suffix.lower() == ".lp" else model.writeMPS)(str(draft))
-    return f"the augmented LP on {size} sampled sites: {model.numVariables():,} variables, {model.numConstraints():,} rows"
+    shape = f"{model.numVariables():,} variables, {model.numConstraints():,} rows"
+    return f"the augmented LP on {size} sampled sites: {shape}"

@@ -44,6 +44,7 @@ class Instance:
     k: int | None = None
     norm: NormSpec = "sum"
     name: str = "instance"
+    names: Sequence[str] | None = None
     site_names: Sequence[str] | None = None
     notes: tuple[str, ...] = ()  # how the input was read
     warnings: tuple[str, ...] = ()

@@ -75,7 +75,6 @@ def _start(instance: Instance, k: int, start: Result | Sequence[int]) -> Ints:
         raise InputError("start: a site is given twice")
     sites = list(dict.fromkeys([*instance.fixed, *sites]))
     if len(sites) > k:
-        raise InputError(
-            f"start: {len(sites)} sites{', with the fixed ones,' * bool(instance.fixed)} are more than k = {k}"
-        )
+        counted = ", with the fixed ones," if instance.fixed else ""
+        raise InputError(f"start: {len(sites)} sites{counted} are more than k = {k}")
     return np.array(sites, np.intp)

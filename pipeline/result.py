@@ -49,6 +49,7 @@ class Cluster:
     clients: int
     load: float  # their total weight
     farthest: Id | None
+    farthest_name: str | None
     radius: float
 
 

@@ -74,7 +74,7 @@ class SweepPoint:
 def sweep(
     instance: Instance, ks: Iterable[int], norms: NormSpec | Sequence[NormSpec] | None = None, **options: Any
 ) -> list[SweepPoint]:
-    """Solve for each k, in increasing order, and each norm. Takes the keyword arguments of `solve` but `start`.
+    """Solve for each k, in increasing order, and each norm. Takes the options of `solve` but `start`.
 
     Each solve starts from the one before, so cost never rises with k. A k too small to reach every
     client is left out. A time limit holds for each solve.

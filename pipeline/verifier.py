@@ -139,7 +139,7 @@ def _certificate_problems(claims: dict[str, Any], proof: dict[str, Any], bound: 
     if (proof["k"], proof["norm"]) != (claims["k"], claims["norm"]):
         yield f"the certificate is for k = {quote(proof['k'])} and norm {quote(proof['norm'])}"
     if not proof["lower_bound"] <= bound * (1 + _TOLERANCE):
-        yield f"the certificate proves a lower bound of {bound!r}, not the {proof['lower_bound']!r} that it states"
+        yield f"the certificate proves a lower bound of {bound!r}, not its own {proof['lower_bound']!r}"
     by_solver = claims.get("bound_source") == "mip" and proof["solver_bound"] == claims["lower_bound"]
     if not by_solver and not (claims["lower_bound"] or 0) <= bound * (1 + _TOLERANCE):
         yield f"the certificate proves a lower bound of {bound!r}, not the result's {claims['lower_bound']!r}"

@@ -47,9 +47,10 @@ def verdict(result: Result) -> str:
 
 
 def more_than_k(sample: Result) -> str:
-    if len(sample.centers) <= sample.k:
-        return f"sampling only may open more than k = {sample.k} centers, though here it opened {len(sample.centers)}"
-    return f"sampling only opens more than k centers ({len(sample.centers)} for k = {sample.k}), so it is no solution with k"
+    opened, k = len(sample.centers), sample.k
+    if opened <= k:
+        return f"sampling only may open more than k = {k} centers, though here it opened {opened}"
+    return f"sampling only opens more than k centers ({opened} for k = {k}), so it is no solution with k"
 
 
 def centers(result: Result) -> Listing:
@@ -64,8 +65,11 @@ def centers(result: Result) -> Listing:
         "distance",
     ]
     rows = [
-        [c.id, *[c.name] * named, *["yes" * c.fixed] * fixed, c.clients, number(c.load)]
-        + ["-" if c.farthest is None else c.farthest, number(c.radius)]
+        [
+            *(c.id, *[c.name] * named, *["yes" * c.fixed] * fixed),
+            *(c.clients, number(c.load), c.farthest_name or ("-" if c.farthest is None else c.farthest)),
+            number(c.radius),
+        ]
         for c in result.clusters
     ]
     return Listing(header, rows, "<" * (1 + named + fixed) + ">><>")

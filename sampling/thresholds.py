@@ -31,7 +31,7 @@ class ThresholdSet:
     def __init__(
         self, radius: float, mass: float, separate_sites: bool, norm: Callable[[Floats, Floats], float]
     ) -> None:
-        self.positions: Floats = 2.0 ** np.arange(math.frexp(mass)[1])
+        self.positions: Floats = np.exp2(np.arange(math.frexp(mass)[1], dtype=float))
         self._norm = norm
         self.first_entries = [0.0]
         if radius > 0:

@@ -23,7 +23,8 @@ def on_cluster(
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a scheduler at {quote(address)}: {error}") from None
     with client:
-        waiting, sent = tasks[::-1], {}
+        waiting = tasks[::-1]
+        sent: dict[str, Task] = {}
         arrivals = distributed.as_completed(loop=client.loop)
         while waiting or sent:
             if client.status != "running":

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import product
+from itertools import compress, product
 from pathlib import Path
 
 import numpy as np
@@ -31,18 +31,16 @@ _LONGEST_NAME = 150  # bytes; file systems allow 255
 def plan_tasks(
     paths: Sequence[str], grid: Grid, reading: Reading, options: Options, compare: bool, store: Store
 ) -> list[Task]:
-    ks, norms, seeds = (list(dict.fromkeys(values)) for values in grid)
-    for norm in filter(None, norms):
-        make_norm(norm, np.ones(1))
-    for k in (k for k in ks if k is not None):
-        whole_number("k", k, 1)
+    ks, norms, seeds = dict.fromkeys(grid[0]), dict.fromkeys(grid[1]), dict.fromkeys(grid[2])
+    for k, norm in product(ks, norms):  # a mistake here would fail every run
+        whole_number("k", 1 if k is None else k, 1)
+        make_norm("sum" if norm is None else norm, np.ones(1))
+    varies = len(ks) > 1, len(norms) > 1, len(seeds) > 1
     sources, digest, tasks, used = _sources(paths, reading, store), cache(_digest), [], set()
     for (path, files), stem in zip(sources.items(), _stems(list(sources)), strict=True):
         for k, norm, seed in product(ks, norms, seeds):
             parts = (f"k{k}", _slug(norm or ""), f"seed{seed}")
-            name = "-".join(
-                [stem, *(p for p, values in zip(parts, (ks, norms, seeds), strict=True) if len(values) > 1)]
-            )
+            name = "-".join([stem, *compress(parts, varies)])
             earlier = store.source_of(name)
             taken = earlier is not None and earlier != path.resolve() and earlier.exists()
             if name.casefold() in used or taken or len(os.fsencode(name)) > _LONGEST_NAME:

@@ -24,7 +24,8 @@ _alive: set["Worker"] = set()
 
 class Worker:
     def __init__(self) -> None:
-        start = f"import sys; sys.path.append({str(Path(__file__).parents[2])!r}); from {__name__} import serve; serve()"
+        root = str(Path(__file__).parents[2])
+        start = f"import sys; sys.path.append({root!r}); from {__name__} import serve; serve()"
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", start],
             stdin=subprocess.PIPE,

@@ -1,6 +1,5 @@
 """Chooses the bounds that a norm needs, and shares the work among them."""
 
-import os
 import numpy as np
 
 from lp.arrays import Floats
@@ -13,15 +12,16 @@ from pipeline.problem.norms import Ordered, Power
 from pipeline.problem.problem import Solution
 from pipeline.runtime.clock import Clock
 
-_STEPS = int(os.environ.get("STEPS", 2500))
-PAT = int(os.environ.get("PAT", 20))
-_MOST_TERMS = 64
+_STEPS = 2500  # an ascent has stalled long before
+_MOST_TERMS = 64  # Top terms that steer the ladder; the bound itself counts them all
 
 
 class Bounder:
     """Adds to `evidence`. A later call goes on where the last one stopped."""
 
-    def __init__(self, evidence: Evidence, lists: Pairs, known: Solution, most_rungs: int) -> None:
+    def __init__(
+        self, evidence: Evidence, lists: Pairs, known: Solution, most_rungs: int, rung_steps: int
+    ) -> None:
         self.evidence, self._lists, problem = evidence, lists, evidence.problem
         leaves = problem.norm.leaves()
         flat = [leaf.tangent(known.values, problem.weights) for leaf in leaves if not isinstance(leaf, Power)]
@@ -34,7 +34,9 @@ class Bounder:
         )
         self._covering = Covering(evidence, lists) if terms.peak else None
         self.ladder = (
-            Ladder(problem, lists, terms.coarse(_MOST_TERMS), most_rungs) if len(terms.counts) else None
+            Ladder(problem, lists, terms.coarse(_MOST_TERMS), most_rungs, rung_steps)
+            if len(terms.counts)
+            else None
         )
         self._favoured: dict[float, Floats] = {}
         self._stalled: set[float] = set()
@@ -62,11 +64,7 @@ class Bounder:
         task = Separable.of(problem, self._lists, cost, float(problem.weights @ paid))
         if p in self._stalled or (held and held.value > task.enough):
             return
-        dual = task.ascend(held.alpha if held else np.array(paid), _STEPS, work, clock, PAT)
-        if os.environ.get("DBG"):
-            print(
-                f"  power gap {task.goal / dual.bound - 1:.5f} work {dual.work:.2g}/{work:.2g} stalled {dual.stalled} t {clock.elapsed():.2f}"
-            )
+        dual = task.ascend(held.alpha if held else np.array(paid), _STEPS, work, clock)
         self.evidence.add(task.proof(dual))
         self._favoured[p] = dual.y
         if dual.stalled:

@@ -4,12 +4,11 @@ If it lies in [a, b), Top_l >= l * a + sum of w * (d - a) over the clients with 
 the clients within the interval, so the loss falls with the square of its width.
 """
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
 
-from lp.arrays import Floats
+from lp.arrays import Floats, sums_by
 from lp.pairs import Pairs
 from pipeline.bound.evidence import Cost, Proof
 from pipeline.bound.separable import Separable, distance_levels
@@ -19,7 +18,6 @@ from pipeline.runtime.clock import Clock
 from pipeline.runtime.threads import parallel_map
 from sampling import top_sums
 
-_FIRST_STEPS = int(os.environ.get("FS", 200))
 _LATER_STEPS = 600
 _MOST_VISITS = 4  # ascents on a rung that cannot be split
 
@@ -39,8 +37,11 @@ class Rung:
 class Ladder:
     """Refines the rungs that hold down the Top terms of `terms`."""
 
-    def __init__(self, problem: Problem, lists: Pairs, terms: Ordered, most_rungs: int) -> None:
+    def __init__(
+        self, problem: Problem, lists: Pairs, terms: Ordered, most_rungs: int, first_steps: int
+    ) -> None:
         self._problem, self._lists, self._terms, self._most = problem, lists, terms, most_rungs
+        self._first_steps = first_steps
         self._levels = distance_levels(lists)
         self.rungs: list[Rung] = []
 
@@ -78,7 +79,7 @@ class Ladder:
         counts = self._terms.counts
         lines = np.array([counts * rung.cost.low + rung.proof.value for rung in self.rungs])
         shortfalls = self._terms.factors * np.maximum(tops * (1 - TOLERANCE) - lines.min(axis=0), 0)
-        blame = np.bincount(lines.argmin(axis=0), shortfalls, len(self.rungs))
+        blame = sums_by(lines.argmin(axis=0), shortfalls, len(self.rungs))
         promise = [
             share * (rung.cost.high - rung.cost.low) / (1 + rung.visits) ** 2
             if len(self._split(rung)) > 1 or not rung.settled
@@ -95,7 +96,7 @@ class Ladder:
         ]
         if not len(inside) or len(self.rungs) >= self._most:
             return [rung]
-        middle = float(inside[min(np.searchsorted(inside, (low + high) / 2), len(inside) - 1)])
+        middle = float(inside[min(int(np.searchsorted(inside, (low + high) / 2)), len(inside) - 1)])
         alpha, shifted = rung.proof.alpha, np.maximum(rung.proof.alpha - (middle - low), 0)
         return [
             Rung(Proof(Cost("rung", low, middle), alpha, 0.0), rung.y),
@@ -110,11 +111,7 @@ class Ladder:
         if goal <= 0:
             return Rung(rung.proof, rung.y, rung.visits + 1, True), 1e5
         task = Separable.of(self._problem, self._lists, rung.cost, goal)
-        dual = task.ascend(rung.proof.alpha, _LATER_STEPS if rung.visits else _FIRST_STEPS, work, clock)
+        dual = task.ascend(rung.proof.alpha, _LATER_STEPS if rung.visits else self._first_steps, work, clock)
         proof = task.proof(dual)
-        if os.environ.get("DBG"):
-            print(
-                f"  rung {rung.cost.low:.4g} {rung.cost.high:.4g} v{rung.visits} F {dual.bound:.6g} goal {goal:.6g} work {dual.work:.2g} t {clock.elapsed():.2f}"
-            )
         settled = dual.stalled or rung.visits + 1 >= _MOST_VISITS
         return Rung(proof, dual.y, rung.visits + 1, settled), dual.work + 6.0 * len(self._lists.sites) + 3e5

@@ -1,6 +1,5 @@
 """One Lagrangian ascent for one cost, on the neighbour lists."""
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +11,7 @@ from pipeline.bound.evidence import Cost, Proof
 from pipeline.problem.problem import TOLERANCE, Problem
 from pipeline.runtime.clock import Clock
 
-OVER = float(os.environ.get("OVER", 0.01))
+_OVERSHOOT = 1.01  # aiming past the goal keeps the steps from vanishing just short of it
 
 
 @dataclass(frozen=True)
@@ -39,8 +38,7 @@ class Separable:
 
     def ascend(self, alpha: Floats, steps: int, work: float, clock: Clock, patience: int = 20) -> Dual:
         covering = self.cost.kind == "cover"
-        # Aiming past the goal keeps the steps from vanishing just short of it.
-        target = 0.2 + 0.02 * self.problem.k if covering else (1 + OVER) * self.goal
+        target = 0.2 + 0.02 * self.problem.k if covering else _OVERSHOOT * self.goal
         return ascend(
             self.relaxation,
             alpha,

@@ -9,7 +9,10 @@ from typing import NoReturn
 from pipeline import __version__
 from pipeline.cli.terminal import plain
 
-_NORMS = "sum (default), max, l2, lp:P, top:L, top:P%%, ordered:W1,W2,..., centdian:A, or a mix such as 'sum + 5*top:10%%'"
+_NORMS = (
+    "sum (default), max, l2, lp:P, top:L, top:P%%, ordered:W1,W2,..., centdian:A,"
+    " or a mix such as 'sum + 5*top:10%%'"
+)
 _MOST_VALUES = 10_000
 
 
@@ -22,8 +25,9 @@ class _Parser(argparse.ArgumentParser):
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="pipeline",
-        description="Choose exactly k centers so that a norm of the clients' distances is small, with a proven gap.",
-        epilog="Exit codes: 0 done, 1 failed runs or rejected result, 2 bad input, 3 failed check, 130 interrupted.",
+        description="Choose exactly k centers for a small norm of the clients' distances, with a proven gap.",
+        epilog="Exit codes: 0 done, 1 failed runs or rejected result, 2 bad input,"
+        " 3 failed check, 130 interrupted.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"minnorm-pipeline {__version__}")
@@ -227,7 +231,8 @@ def _numbers(text: str) -> list[int]:
             run = range(0)
         if not run or run.step < 0 or run[_MOST_VALUES:]:
             raise argparse.ArgumentTypeError(
-                f"expected numbers such as 5, 2:20, 10:100:10 or 3,5,8, at most {_MOST_VALUES:,} of them, not {text!r}"
+                f"expected numbers such as 5, 2:20, 10:100:10 or 3,5,8,"
+                f" at most {_MOST_VALUES:,} of them, not {text!r}"
             )
         values += run
     return values

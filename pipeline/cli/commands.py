@@ -142,11 +142,8 @@ def export(arguments: Namespace) -> int:
     request = _request(arguments, [arguments.output])
     from pipeline.export import export_model
 
-    print(
-        plain(
-            f"wrote {arguments.output}: {export_model(request, _settings(Options, arguments), arguments.output)}"
-        )
-    )
+    written = export_model(request, _settings(Options, arguments), arguments.output)
+    print(plain(f"wrote {arguments.output}: {written}"))
     return 0
 
 

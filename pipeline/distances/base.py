@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +16,18 @@ BLOCK = 2**20  # entries that a blocked pass holds at a time
 _LANDMARKS = 12  # enough to tell the places of a road map apart
 
 
+class Balls(NamedTuple):
+    """One row of `distances` for each group of clients.
+
+    If its spread is 0, no member is closer to a site than the row says. Otherwise the row is the members'
+    weighted mean, distance is convex in position, and all lie within the spread of it.
+    """
+
+    groups: Ints
+    distances: "Distances"
+    spreads: Floats
+
+
 class Distances(ABC):
     """d(client, site): nonnegative, and infinite where the site cannot be reached."""
 
@@ -23,6 +36,8 @@ class Distances(ABC):
     """Each client's own site, at distance 0. None if some client is not a site."""
     pair_cost = 1.0
     """The work of one distance below a given radius, relative to points in the plane."""
+    convex = False
+    """Whether `balls` gives means, which err only by the square of their spread."""
     prunes = False
     """Whether pairs beyond a given radius cost next to nothing."""
 
@@ -65,6 +80,13 @@ class Distances(ABC):
     def tile(self) -> tuple[int, int]:
         """The shape of block that is quickest to work through."""
         return max(BLOCK // 4 // self.shape[1], 1), self.shape[1]
+
+    def close_pairs(self, rows: Ints, sites: Ints, radii: Floats) -> tuple[Ints, Ints, Floats] | None:
+        """The entries of `block` that may be within their radii, as (row, column, distance) arrays.
+
+        None unless they are few, and quicker to find than the block.
+        """
+        return None
 
     def column(self, site: int) -> Floats:
         return self.block(self.rows, np.array([site]))[:, 0]
@@ -115,12 +137,13 @@ class Distances(ABC):
             for down, across in product(slices(len(rows), self.tile[0]), slices(len(sites), self.tile[1])):
                 yield rows[down], sites[across], self.block(rows[down], sites[across], radii[rows[down]])
 
-    def balls(self, rows: Ints) -> "tuple[Ints, Distances] | None":
-        """Group the clients around `rows`: each client's group, and distances that no member undercuts.
-
-        None where nothing follows from the distances of one client about those of another.
-        """
+    def balls(self, labels: Ints, rows: Ints, weights: Floats) -> "Balls | None":
+        """Groups of clients, like the cells `labels` with members `rows`. None if that is not possible."""
         return None
+
+    def thinned(self, radius: float) -> "tuple[Ints, Distances]":
+        """Groups of sites within `radius` of a place: each site's group, and distances to the rims."""
+        return self.sites, self
 
     def reach(self) -> tuple[Ints, sparse.csr_array] | None:
         """Each client's class, and the sites that each class can reach. None if all can reach all."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from lp.arrays import Floats, Ints
-from pipeline.distances.base import BLOCK, Distances
+from pipeline.distances.base import BLOCK, Balls, Distances
 from pipeline.runtime.threads import parallel_map, slices
 
 
@@ -127,13 +127,16 @@ class Graph(Distances):
             least = np.partition(np.hstack((least, self.block(self.rows, sites[part]))), rank - 1)[:, :rank]
         return least[:, rank - 1].copy()
 
-    def balls(self, rows: Ints) -> tuple[Ints, Distances] | None:
-        groups, values = (found[self._clients] for found in self.network.nearest(self._clients[rows]))
+    def balls(self, labels: Ints, rows: Ints, weights: Floats) -> Balls | None:
+        groups, values = self.network.nearest(self._clients[rows])
+        groups, values = groups[self._clients], values[self._clients]
         if self.network.directed or not np.isfinite(values).all():
             return None
         shrink = np.zeros(len(rows))
         np.maximum.at(shrink, groups, values * (1 + 1e-6))  # the factor covers rounding along paths
-        return groups, Graph(self.network, self._clients[rows], self._places, shrink)
+        return Balls(
+            groups, Graph(self.network, self._clients[rows], self._places, shrink), np.zeros(len(rows))
+        )
 
     def reach(self) -> tuple[Ints, sparse.csr_array] | None:
         labels = self.network.components

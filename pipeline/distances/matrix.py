@@ -117,9 +117,6 @@ class Dense(Matrix):
     def between(self, sites: Ints) -> Floats:
         return self._source.between(sites)
 
-    def balls(self, rows: Ints) -> tuple[Ints, Distances] | None:
-        return self._source.balls(rows)
-
     @property
     def is_metric(self) -> bool:
         return self._source.is_metric

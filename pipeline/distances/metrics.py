@@ -27,6 +27,10 @@ class Metric:
     triangle: bool = True
     integral: bool = False
 
+    @property
+    def is_norm(self) -> bool:
+        return self.finish is _same
+
 
 def _on_sphere(degrees: Floats) -> Floats:
     latitude, longitude = np.radians(degrees).T

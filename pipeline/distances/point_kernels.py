@@ -55,3 +55,19 @@ def paired(left: Floats, rows: Ints, right: Floats, columns: Ints, order: float)
             )
         out[e] = np.sqrt(total) if order == 2.0 else total
     return out
+
+
+@kernel
+def near_box(points: Floats, columns: Ints, low: Floats, high: Floats, order: float, reach: float) -> Ints:
+    """Those of `columns` whose point lies within `reach` of the box."""
+    kept, count = np.empty(len(columns), np.intp), 0
+    for point in columns:
+        total = 0.0
+        for axis in range(points.shape[1]):
+            step = max(low[axis] - points[point, axis], points[point, axis] - high[axis], 0.0)
+            total = (
+                total + step * step if order == 2.0 else total + step if order == 1.0 else max(total, step)
+            )
+        kept[count] = point
+        count += total <= (reach * reach if order == 2.0 else reach)
+    return kept[:count]

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from lp.arrays import Floats, Ints
-from pipeline.distances.base import Distances
+from lp.arrays import Floats, Ints, sums_by
+from pipeline.distances.base import Balls, Distances
 from pipeline.distances.metrics import Metric
 from pipeline.runtime.threads import parallel_map, slices
 
@@ -35,6 +35,7 @@ class Points(Distances):
         self.shape = len(clients), len(places)
         self.axes = clients.shape[1]
         self.pair_cost = 6.0 if metric.name == "haversine" else 1 + self.axes / 16
+        self.convex = metric.is_norm
         self.prunes = self.axes <= _INDEX_AXES
 
     @property
@@ -48,17 +49,17 @@ class Points(Distances):
 
     @property
     def tile(self) -> tuple[int, int]:
-        return _PATCH_ROWS, 1024
+        return (_PATCH_ROWS, 512) if self.prunes else (_PATCH_ROWS, 4096)
 
     @property
     def embedding(self) -> Floats:
         return self.clients
 
     def block(self, rows: Ints, sites: Ints, radii: Floats | None = None) -> Floats:
-        if radii is not None and self.axes >= _SCREEN_AXES and self.metric.order == 2 and len(rows) >= 16:
-            screened = self._screened(rows, sites, radii)
-            if screened is not None:
-                return screened
+        if radii is not None and (found := self.close_pairs(rows, sites, radii)):
+            out = np.full((len(rows), len(sites)), np.inf)
+            out[found[0], found[1]] = found[2]
+            return out
         if len(sites) < min(len(rows), 32):  # the kernel vectorises along its second operand
             placed = np.ascontiguousarray(self._placed(self.places, sites, self.clients, rows).T)
         else:
@@ -67,6 +68,21 @@ class Points(Distances):
             placed -= self._shrink[rows, None]
             np.maximum(placed, 0.0, out=placed)
         return self.metric.finish(placed)
+
+    def close_pairs(self, rows: Ints, sites: Ints, radii: Floats) -> tuple[Ints, Ints, Floats] | None:
+        from pipeline.distances.point_kernels import paired
+
+        if self.axes < _SCREEN_AXES or self.metric.order != 2 or len(rows) < 16 or self._shrink is not None:
+            return None
+        close = np.flatnonzero(self._screen.may_be_within(rows, sites, self._placed_reach(rows, radii)))
+        if len(close) > len(rows) * len(sites) / 8:
+            return None
+        down, across = np.divmod(close, len(sites))
+        return (
+            down,
+            across,
+            self.metric.finish(paired(self.clients, rows[down], self.places, sites[across], 2.0)),
+        )
 
     def subset(self, rows: Ints, sites: Ints) -> "Points":
         return Points(self.clients[rows], self.places[sites], self.metric, self._home_of(rows, sites))
@@ -90,6 +106,8 @@ class Points(Distances):
         if not self.prunes:
             yield from super().patches(radii)
             return
+        from pipeline.distances.point_kernels import near_box
+
         reach = self._placed_reach(self.rows, np.maximum(radii, 0.0))
         stack = [(np.flatnonzero(radii >= 0), self.sites)] if (radii >= 0).any() else []
         while stack:
@@ -97,20 +115,45 @@ class Points(Distances):
             points = self.clients[rows]
             low, high = points.min(axis=0), points.max(axis=0)
             if len(rows) * len(sites) > 2**16:
-                sites = sites[self._from_box(low, high, sites) <= reach[rows].max()]
+                sites = near_box(self.places, sites, low, high, self.metric.order, reach[rows].max())
             if len(rows) > _PATCH_ROWS:
                 order = np.argpartition(points[:, (high - low).argmax()], len(rows) // 2)
                 stack += [(rows[half], sites) for half in np.split(order, [len(rows) // 2])]
             elif len(sites):
                 yield rows, sites
 
-    def balls(self, rows: Ints) -> tuple[Ints, Distances] | None:
-        if not self.prunes:
-            return None
-        groups, placed = self._query(self.clients[rows], 1)
-        shrink = np.zeros(len(rows))
-        np.maximum.at(shrink, groups, placed * (1 + 1e-6))  # the factor covers rounding in `block`
-        return groups, Points(self.clients[rows], self.places, self.metric, None, shrink)
+    def balls(self, labels: Ints, rows: Ints, weights: Floats) -> Balls:
+        from pipeline.distances.point_kernels import paired
+
+        # Offsets from a member keep the sums small, however far the points are from the origin.
+        offsets, masses = self.clients - self.clients[rows][labels], sums_by(labels, weights)
+        means = self.clients[rows] + np.column_stack(
+            [sums_by(labels, weights * o) / masses for o in offsets.T]
+        )
+        radii = np.zeros(len(rows))
+        np.maximum.at(radii, labels, paired(self.clients, self.rows, means, labels, self.metric.order))
+        radii = radii * (1 + 1e-6) + 16 * np.spacing(np.abs(means).max(axis=1))  # covers rounding
+        # Taking a constant off every distance keeps it convex.
+        shrink = None if self._shrink is None else self._shrink[rows]
+        if self.convex:
+            return Balls(labels, Points(means, self.places, self.metric, None, shrink), radii)
+        shrink = radii if shrink is None else radii + shrink
+        return Balls(labels, Points(means, self.places, self.metric, None, shrink), np.zeros(len(rows)))
+
+    def thinned(self, radius: float) -> tuple[Ints, Distances]:
+        """By the cells of a grid."""
+        reach = float(np.diff(self.metric.undo(np.array([0.0, radius])))[0])
+        step, low = 2 * reach / self.axes ** (1 / self.metric.order), self.places.min(axis=0)
+        if self.axes > 3 or not step > 1e-6 * np.abs(self.places).max() * 2.1:
+            return self.sites, self
+        cells = ((self.places - low) // step).astype(np.int64)
+        _, first, groups = np.unique(
+            cells @ 10 ** (6 * np.arange(self.axes)), return_index=True, return_inverse=True
+        )
+        if len(first) > 0.7 * len(groups):
+            return self.sites, self
+        shrink = np.full(self.shape[0], reach * (1 + 1e-6))
+        return groups, Points(self.clients, low + (cells[first] + 0.5) * step, self.metric, None, shrink)
 
     def _indexes(self, sites: Ints) -> bool:
         return self.prunes and len(sites) > 64 and self.shape[0] * len(sites) > 2**21
@@ -124,14 +167,6 @@ class Points(Distances):
 
     def _placed_reach(self, rows: Ints, radii: Floats) -> Floats:
         return (self.metric.undo(radii) + (0.0 if self._shrink is None else self._shrink[rows])) * (1 + 1e-9)
-
-    def _from_box(self, low: Floats, high: Floats, sites: Ints) -> Floats:
-        total = np.zeros(len(sites))
-        for axis in range(self.axes):
-            along = self.places[:, axis][sites]
-            gap = np.abs(along - np.clip(along, low[axis], high[axis]))
-            total = np.maximum(total, gap) if self.metric.order == np.inf else total + gap**self.metric.order
-        return np.sqrt(total) if self.metric.order == 2 else total
 
     def _query(self, targets: Floats, rank: int) -> tuple[Ints, Floats]:
         """Each client's `rank`-th nearest target by k-d tree, and the placed distance as `block` gives it."""
@@ -152,15 +187,3 @@ class Points(Distances):
         from pipeline.distances.screen import Screen
 
         return Screen(self.clients, self.places)
-
-    def _screened(self, rows: Ints, sites: Ints, radii: Floats) -> Floats | None:
-        """`block`, exact on the pairs that a matrix product cannot rule out. None if those are many."""
-        from pipeline.distances.point_kernels import paired
-
-        close = np.flatnonzero(self._screen.may_be_within(rows, sites, self._placed_reach(rows, radii)))
-        if len(close) > len(rows) * len(sites) / 8:
-            return None
-        out = np.full((len(rows), len(sites)), np.inf)
-        placed = paired(self.clients, rows[close // len(sites)], self.places, sites[close % len(sites)], 2.0)
-        out.ravel()[close] = self.metric.finish(placed)
-        return out

@@ -56,11 +56,15 @@ def long_instance(table: Table, reading: Reading) -> Instance:
     (ids, rows), (site_ids, columns) = _codes(table, client), _codes(table, site)
     weights = None if weight is None else read_weights(table, weight)
     # A weight belongs to a client, so it tells which side the clients are on.
-    if weights is not None and not reading.columns and _varies(weights, rows) is not None:
-        if _varies(weights, columns) is None:
-            (client, ids, rows), (site, site_ids, columns) = (site, site_ids, columns), (client, ids, rows)
+    if (
+        weights is not None
+        and not reading.columns
+        and _varies(weights, rows) is not None
+        and _varies(weights, columns) is None
+    ):
+        (client, ids, rows), (site, site_ids, columns) = (site, site_ids, columns), (client, ids, rows)
     if weights is not None and weight is not None and (row := _varies(weights, rows)) is not None:
-        cause = f"client {quote(ids[rows[row]])} has another weight on another row; pass --weight none to use none"
+        cause = f"client {quote(ids[rows[row]])} has another weight on another row; --weight none uses none"
         raise InputError(f"{table.place(row, weight)}: {cause}")
     note = "long cost table: " + ", ".join(
         f"{role} {quote(table.names[column])}"

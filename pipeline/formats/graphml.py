@@ -39,10 +39,10 @@ def graphml_instance(text: str, reading: Reading) -> Instance:
     note = f"{'directed' if graph.is_directed() or reading.directed else 'undirected'} graph; "
     note += f"length {quote(length)}" if length else "every edge has length 1"
     note += f"; weight {quote(weights[0])}, 0 where a node has none" if weights else ""
-    labels = [[str(value) for _, value in graph.nodes(key, "")] for key in attribute(names.NAME)]
+    labels = next(([str(v) for _, v in graph.nodes(key, "")] for key in attribute(names.NAME)), None)
     layout = _layout(graph, attribute(names.LATITUDE)[:1] + attribute(names.LONGITUDE)[:1], True)
     layout = layout or _layout(graph, attribute(names.X)[:1] + attribute(names.Y)[:1], False)
-    return replace(instance, notes=(note,), site_names=labels[0] if labels else None, _layout=layout)
+    return replace(instance, notes=(note,), names=labels, site_names=labels, _layout=layout)
 
 
 def _parse(text: str) -> Any:

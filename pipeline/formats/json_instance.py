@@ -106,13 +106,11 @@ class _Files:
             return self.tables[-1]
 
     def points(self) -> Instance:
-        arguments = {key: self._given.get(key) for key in ("ids", "site_ids")} | {
-            "metric": self._reading.metric
-        }
-        notes, labels = [], None
+        arguments: dict[str, Any] = {key: self._given.get(key) for key in ("ids", "site_ids")}
+        arguments["metric"] = self._reading.metric
+        notes, labels = [], {}
         for key, ids in (("points", "ids"), ("sites", "site_ids")):
             arguments[key] = value = self.content(key)
-            labels = labels if value is None else None
             if isinstance(value, Table):
                 with located(self._given[key]):
                     if not value.has_header and all(map(value.is_numeric, range(len(value.names)))):
@@ -122,8 +120,10 @@ class _Files:
                 arguments |= {key: found.points, "metric": found.metric, ids: arguments[ids] or found.ids}
                 arguments |= {"weights": found.weights} if key == "points" else {}
                 notes.append(f"{self._given[key]}: {found.note}")
-                labels = found.labels
-        return replace(Instance.from_points(**arguments), notes=tuple(notes), site_names=labels)
+                labels[key] = found.labels
+        site_names = labels.get("points" if arguments["sites"] is None else "sites")
+        instance = Instance.from_points(**arguments)
+        return replace(instance, notes=tuple(notes), names=labels.get("points"), site_names=site_names)
 
     def matrix(self) -> Instance:
         value, ids, site_ids = self.content("distances"), self._given.get("ids"), self._given.get("site_ids")

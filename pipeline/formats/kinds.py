@@ -138,7 +138,8 @@ def _kind_without_header(table: Table) -> str:
             return _by_content(table, 0, 1)
         if all(cell.isdigit() for c in (0, 1) for cell in table.texts(c)):
             ambiguous("points", "edges", "long", "matrix")
-    if len(numeric) <= 3 and len(numeric) != len(table) or any(_is_negative(table, c) for c in numeric[:50]):
+    narrow = len(numeric) <= 3 and len(numeric) != len(table)
+    if narrow or any(_is_negative(table, c) for c in numeric[:50]):
         return "points"
     ambiguous("points", "matrix")
 

@@ -14,7 +14,10 @@ AMOUNT = r"count|freq|frequency|mass|quantity|qty|volume|people|patients|custome
 
 ID = r"id|identifier"
 NAME = r"name|label|title|city|town|place|location|(?:city|town|place|site|store|location|facility)_?name"
-CODE = r"\w+_(?:id|code|no|nr|number|key)|(?:object|geo|geoname|f|u|g|o|node|site)id|code|key|zip|zipcode|postcode|fips"
+CODE = (
+    r"\w+_(?:id|code|no|nr|number|key)|(?:object|geo|geoname|f|u|g|o|node|site)id"
+    r"|code|key|zip|zipcode|postcode|fips"
+)
 INDEX = r"|index|idx|row|no|nr|number|unnamed_[0-9]+"
 
 ORIGIN = r"(?:origin|orig|client|customer|patient|demand_point|input)_?(?:id|name)?"

@@ -56,10 +56,8 @@ def has_coordinates(table: Table) -> bool:
     """Whether this is more than a list of ids."""
     labels = table.matching(f"{names.LABEL}|{names.INDEX}")
     return (
-        len(table.names) > 1
-        and any(table.is_numeric(c) for c in range(len(table.names)) if c not in labels)
-        or bool(table.matching(names.X))
-    )
+        len(table.names) > 1 and any(table.is_numeric(c) for c in range(len(table.names)) if c not in labels)
+    ) or bool(table.matching(names.X))
 
 
 def read_sites(table: Table, reading: Reading, clients: PointTable) -> PointTable:
@@ -93,7 +91,7 @@ def point_instance(clients: PointTable, sites: PointTable | None) -> Instance:
         site_ids=sites and sites.ids,
     )
     notes = (clients.note, f"sites: {sites.note}") if sites else (clients.note,)
-    return replace(instance, site_names=(sites or clients).labels, notes=notes)
+    return replace(instance, names=clients.labels, site_names=(sites or clients).labels, notes=notes)
 
 
 def weight_column(table: Table, reading: Reading, taken: list[int]) -> int | None:
@@ -180,7 +178,7 @@ def _other_axes(table: Table, taken: list[int | None]) -> list[int]:
         doubtful.append(axes[0])
     if doubtful and len(axes) > 1:
         raise InputError(
-            f"column {quote(table.names[doubtful[0]])} looks like an id or a weight; name the coordinates with"
-            " --columns, and its role with --id or --weight"
+            f"column {quote(table.names[doubtful[0]])} looks like an id or a weight; name the coordinates"
+            " with --columns, and its role with --id or --weight"
         )
     return axes

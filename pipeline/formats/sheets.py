@@ -57,9 +57,9 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, Row]]:
     try:
         for cells in reader:
             row: Row = [cell.strip() for cell in cells]
-            if reader.line_num > line and any(cell.count(delimiter) and "\n" in cell for cell in cells[-1:]):
-                if cells[-1].endswith("\n") or text.endswith(cells[-1]):
-                    raise csv.Error("a quote is opened and never closed")
+            last = cells[-1] if reader.line_num > line and cells else ""
+            if delimiter in last and "\n" in last and (last.endswith("\n") or text.endswith(last)):
+                raise csv.Error("a quote is opened and never closed")
             if any(row):
                 yield line, row
             line = reader.line_num + 1

@@ -96,7 +96,8 @@ class Table:
             for row, text in enumerate(texts):
                 if (first := seen.setdefault(text, row)) != row:
                     raise InputError(
-                        f"{self.place(row, column)}: the id {quote(text)} is also on {self.row_word} {self.lines[first]}"
+                        f"{self.place(row, column)}: the id {quote(text)} is also on"
+                        f" {self.row_word} {self.lines[first]}"
                     )
         return texts
 
@@ -139,13 +140,13 @@ class Table:
             return "."
         if not comma or self.delimiter not in ",;":
             raise InputError(
-                f"{self.place(row, column)}: {quote(cells[row])} may have a decimal mark or a thousands separator;"
-                " say which with --decimal . or --decimal ,"
+                f"{self.place(row, column)}: {quote(cells[row])} may have a decimal mark or a thousands"
+                " separator; say which with --decimal . or --decimal ,"
             )
         mark = "," if self.delimiter == ";" else "."
         self.warnings.append(
-            f"{self.place(row, column)}: {quote(cells[row])} was read as {numerals.parse(cells[row], mark):g};"
-            " --decimal sets the decimal mark"
+            f"{self.place(row, column)}: {quote(cells[row])} was read as"
+            f" {numerals.parse(cells[row], mark):g}; --decimal sets the decimal mark"
         )
         return mark
 

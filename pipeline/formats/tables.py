@@ -58,6 +58,7 @@ def with_located_sites(instance: Instance, table: Table) -> Instance:
     made = made._finished(instance.weights, fixed, instance.k, instance.norm, instance.name)
     return replace(
         made,
+        names=instance.names,
         site_names=sites.labels,
         notes=(*instance.notes, f"sites: {sites.note}"),
         warnings=instance.warnings,

@@ -1,8 +1,10 @@
 """A partition of the clients into small cells, each of which can stand in for its members."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from lp.arrays import Floats, Ints
+from lp.arrays import Floats, Ints, sums_by
 from pipeline.problem.problem import Problem, Solution
 
 _GROWTH = 0.4  # share of the cells that one round splits; all at once would ignore their priorities
@@ -23,18 +25,14 @@ class Cells:
         rates = problem.proxy(solution.values, 0.7).rates(solution.values)
         mean_rate = problem.weights @ rates / problem.weights.sum()
         importance = problem.weights * (0.3 + 0.7 * np.minimum(rates / (mean_rate or 1.0), 30))
-        # A cell's error counts as the norm of its spread, taken over its mass alone.
+        # A cell's error counts as the norm of its radius, taken over its mass alone.
         masses = np.geomspace(problem.unit, problem.weights.sum() * (1 + 1e-9), 64)
         effects = [problem.norm.value(np.ones(1), np.array([mass])) for mass in masses]
-        while self.count < count:
-            means, spreads, offsets = self._describe()
-            radii = np.zeros(self.count)
-            np.maximum.at(radii, self.labels, offsets)
-            priority = np.sqrt(radii) * np.interp(np.bincount(self.labels, importance), masses, effects)
-            chosen = np.argsort(-priority)[: min(count - self.count, int(_GROWTH * self.count) + 2)]
-            chosen = chosen[priority[chosen] > 0.25 * priority[chosen[len(chosen) // 8]]]
-            if not self._split(chosen, means, spreads.argmax(axis=0)):
-                return
+        self._grow(count, lambda: np.interp(sums_by(self.labels, importance), masses, effects))
+
+    def grow_evenly(self, count: int) -> None:
+        """Split the widest cells, whatever they hold."""
+        self._grow(count, lambda: np.ones(self.count))
 
     def isolate(self, clients: Ints) -> None:
         """Give each of `clients` a cell of its own."""
@@ -45,15 +43,26 @@ class Cells:
         """For each cell, the member nearest its mean."""
         return least_in_each(self.labels, self._describe()[2], self.count)
 
+    def _grow(self, count: int, stakes: Callable[[], Floats]) -> None:
+        while self.count < count:
+            means, spreads, offsets = self._describe()
+            radii = np.zeros(self.count)
+            np.maximum.at(radii, self.labels, offsets)
+            priority = np.sqrt(radii) * stakes()
+            chosen = np.argsort(-priority)[: min(count - self.count, int(_GROWTH * self.count) + 2)]
+            chosen = chosen[priority[chosen] > 0.25 * priority[chosen[len(chosen) // 8]]]
+            if not self._split(chosen, means, spreads.argmax(axis=0)):
+                return
+
     def _describe(self) -> tuple[Floats, Floats, Floats]:
         """(axes, cells) means and squared spreads, and each client's squared offset from its mean."""
         labels, weights = self.labels, self._problem.weights
-        masses, offsets = np.bincount(labels, weights), np.zeros(len(labels))
+        masses, offsets = sums_by(labels, weights), np.zeros(len(labels))
         means, spreads = np.empty((2, len(self._axes), self.count))
         for axis, coordinates in enumerate(self._axes):
-            means[axis] = np.bincount(labels, weights * coordinates) / masses
+            means[axis] = sums_by(labels, weights * coordinates) / masses
             squares = (coordinates - means[axis][labels]) ** 2
-            spreads[axis] = np.bincount(labels, squares)
+            spreads[axis] = sums_by(labels, squares)
             offsets += squares
         return means, spreads, offsets
 

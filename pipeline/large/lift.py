@@ -1,118 +1,152 @@
 """Turns proofs about a reduced problem into proofs about the whole one.
 
 Any multipliers give a true bound once every site is priced. So each client takes its cell's multiplier,
-and only the prices are computed anew.
+and only the prices are computed anew. Multipliers fitted to a few sites make use of the gaps between
+them, so several cautious variants of each proof are priced in the same pass.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lp.arrays import Floats, Ints
+from lp.arrays import Ints, sums_by
 from lp.lagrangian import bound_from_prices
 from pipeline.bound.evidence import Evidence, Proof
-from pipeline.distances.base import Distances
+from pipeline.distances.base import Balls, Distances
 from pipeline.journal import Run
 from pipeline.large.cells import Cells
 from pipeline.large.pricing import site_prices
 from pipeline.large.reduced import Reduced
 from pipeline.problem.neighbours import count_within
-from pipeline.problem.problem import Problem, Solution
+from pipeline.problem.problem import Solution
 
-_PRICING_WORK = 2.5e10  # pairs, each priced under one cost
-_WORK_A_SECOND = 1e9  # a cautious rate, for fitting into a time limit
-_RADIUS_FACTORS = (1.0, 0.99, 0.98, 0.965, 0.95, 0.93, 0.9, 0.86, 0.8)
+_PRICING_WORK = 1.6e10  # pairs, each priced under one cost
+_WORK_A_SECOND = 4e8  # a cautious rate, for fitting into a time limit
+_COVER_FACTORS = (1.0, 0.99, 0.98, 0.965, 0.95, 0.93, 0.9, 0.86, 0.8)
+_RUNG_FACTORS = (0.99, 0.955, 0.91)
 _DAMPING = (1.0, 0.5, 0.2)
+_THINNING = 0.012  # of a rung's height: sites this close together share one price
 
 
-def lift_cover(evidence: Evidence, reduced: Reduced, proof: Proof, run: Run) -> Ints:
-    """The representatives alone are the witnesses. Sites left out may cover more, so smaller radii are tried.
+@dataclass
+class Lifter:
+    """Adds to `evidence`. `cells` is None if the reduced problem has every client."""
 
-    Returns the sites that would cover most.
-    """
-    problem, support = evidence.problem, np.flatnonzero(proof.alpha)
-    alpha, rows = proof.alpha[support], reduced.clients[support]
-    costs = [replace(proof.cost, high=proof.cost.high * factor) for factor in _RADIUS_FACTORS]
-    alphas, ones = np.tile(alpha, (len(costs), 1)), np.ones((len(costs), len(rows)))
-    prices = site_prices(
-        problem.distances.subset(rows, problem.distances.sites), costs, alphas, ones, run.clock
-    )
-    if prices is None:
-        return np.empty(0, np.intp)
-    groups = np.full(len(problem.weights), -1)
-    groups[rows] = np.arange(len(rows))
-    for cost, row in zip(costs, prices, strict=True):
-        evidence.add(
-            Proof(cost, alpha, bound_from_prices(ones[0], alpha, row, problem.k, problem.fixed), groups)
+    evidence: Evidence
+    reduced: Reduced
+    cells: Cells | None
+    known: Solution
+    run: Run
+
+    def __post_init__(self) -> None:
+        self.problem = self.evidence.problem
+        self._pressure = np.zeros(self.problem.distances.shape[1])
+
+    def lift(self, local: Evidence) -> Ints:
+        """Returns sites that the reduced problem lacks, the highest priced first."""
+        if local.cover:
+            self._lift_cover(local.cover)
+        powers = [self._damped(proof, share) for proof in local.powers.values() for share in self._dampings]
+        if self.cells is None:
+            rungs = [self._damped(proof, share) for proof in local.ladder for share in self._dampings]
+        else:
+            rungs = [self._lowered(proof, factor) for proof in local.ladder for factor in _RUNG_FACTORS]
+        # Where every pair is visited anyway, one pass serves all.
+        batches = [powers, rungs] if self.problem.distances.prunes else [powers + rungs]
+        lifted = [
+            proof for batch in batches if batch for proof in self._priced(batch, 1 / sum(map(bool, batches)))
+        ]
+        for proof in lifted:
+            if proof.cost.kind == "power":
+                self.evidence.add(proof)
+        self.evidence.offer_ladder(
+            self._best_ladder([proof for proof in lifted if proof.cost.kind == "rung"])
         )
-    return _dearest(prices[0], reduced)
+        order = np.argsort(-self._pressure)[: len(self.reduced.sites)]
+        return order[~np.isin(order, self.reduced.sites) & (self._pressure[order] > 0)]
 
+    @property
+    def _dampings(self) -> tuple[float, ...]:
+        return _DAMPING if self.cells is None else (1.0,)
 
-def lift_totals(
-    evidence: Evidence, reduced: Reduced, proofs: list[Proof], cells: Cells | None, known: Solution, run: Run
-) -> Ints:
-    """Power and rung proofs. Returns the sites with the highest prices."""
-    problem, variants = evidence.problem, 1
-    if cells is None:
-        # Multipliers fitted to a shortlist overrate it. Some between them and the costs paid may do better.
-        proofs, variants = [_damped(p, known, share) for p in proofs for share in _DAMPING], len(_DAMPING)
-    plan = _within_budget(problem, reduced, proofs, cells, known, run)
-    if plan is None:
-        run.journal.warn("the lower bound is weak: pricing every site takes more effort or time than allowed")
-        return np.empty(0, np.intp)
-    distances, weights, row_cells, groups = plan
-    alphas, costs = np.array([proof.alpha[row_cells] for proof in proofs]), [proof.cost for proof in proofs]
-    prices = site_prices(distances, costs, alphas, np.tile(weights, (len(proofs), 1)), run.clock)
-    if prices is None:
-        return np.empty(0, np.intp)
-    bounds = [
-        bound_from_prices(weights, a, row, problem.k, problem.fixed)
-        for a, row in zip(alphas, prices, strict=True)
-    ]
-    # Sums over a million clients round more than the margin for a few thousand rows allows.
-    margins = 4e-16 * len(problem.weights) * (alphas @ weights)
-    lifted = [
-        Proof.of(problem, p.cost, p.alpha, b, groups) for p, b in zip(proofs, bounds - margins, strict=True)
-    ]
-    kept = [max(lifted[at : at + variants], key=lambda p: p.value) for at in range(0, len(lifted), variants)]
-    for proof in kept:
-        if proof.cost.kind == "power":
-            evidence.add(proof)
-    evidence.offer_ladder([proof for proof in kept if proof.cost.kind == "rung"])
-    return _dearest(prices[::variants].sum(axis=0), reduced)
+    def _damped(self, proof: Proof, share: float) -> Proof:
+        """Multipliers between the proof's and the costs that the known solution pays."""
+        paid = np.minimum(proof.cost(self.known.values[self.reduced.clients]), proof.alpha)
+        return replace(proof, alpha=paid + share * (proof.alpha - paid))
 
+    @staticmethod
+    def _lowered(proof: Proof, factor: float) -> Proof:
+        return replace(
+            proof, cost=replace(proof.cost, low=proof.cost.low * factor, high=proof.cost.high * factor)
+        )
 
-def _within_budget(
-    problem: Problem, reduced: Reduced, proofs: list[Proof], cells: Cells | None, known: Solution, run: Run
-) -> tuple[Distances, Floats, Ints, Ints | None] | None:
-    """Rows to price, their weights and cells, and each client's cell.
+    def _lift_cover(self, proof: Proof) -> None:
+        """The representatives alone are the witnesses."""
+        problem, support = self.problem, np.flatnonzero(proof.alpha)
+        alpha, rows = proof.alpha[support], self.reduced.clients[support]
+        costs = [self._lowered(proof, factor).cost for factor in _COVER_FACTORS]
+        alphas, ones = np.tile(alpha, (len(costs), 1)), np.ones((len(costs), len(rows)))
+        witnesses = problem.distances.subset(rows, problem.distances.sites)
+        prices = site_prices(witnesses, np.zeros(len(rows)), costs, alphas, ones, self.run.clock)
+        if prices is None:
+            return
+        groups = np.full(len(problem.weights), -1)
+        groups[rows] = np.arange(len(rows))
+        for cost, row in zip(costs, prices, strict=True):
+            bound = bound_from_prices(ones[0], alpha, row, problem.k, problem.fixed)
+            self.evidence.add(Proof(cost, alpha, bound, groups))
+        self._pressure += prices[0] / prices[0].max()
 
-    The rows are the clients if that is affordable, else small balls of clients, priced from their rims.
-    """
-    distances, (n, m) = problem.distances, problem.distances.shape
-    budget = min(_PRICING_WORK * run.options.effort, _WORK_A_SECOND * run.clock.remaining())
-    radii = np.max([proof.cost.reach(proof.alpha) for proof in proofs], axis=0)[reduced.labels]
-    pairs = count_within(problem, radii) if distances.prunes else float(m) * np.count_nonzero(radii >= 0)
-    active = sum(np.count_nonzero(proof.alpha[reduced.labels]) for proof in proofs) / max(
-        (radii >= 0).sum(), 1
-    )
-    work = pairs * (distances.pair_cost + (0.3 * active if distances.prunes else 0.0))
-    if cells is not None and work > 1.3 * budget and distances.prunes:
-        cells.grow(int(n * budget / work), known)
-        rows = cells.representatives()
-        if found := distances.balls(rows):
-            row_cells = reduced.labels[rows]
-            return found[1], np.bincount(found[0], problem.weights, len(rows)), row_cells, row_cells[found[0]]
-    if work > min(16 * budget, 2 * _WORK_A_SECOND * run.clock.remaining()):
-        return None
-    return distances, problem.weights, reduced.labels, None if cells is None else reduced.labels
+    def _priced(self, proofs: list[Proof], share: float) -> list[Proof]:
+        problem, costs = self.problem, [proof.cost for proof in proofs]
+        height = float(np.median([cost.high for cost in costs]))
+        site_groups, distances = problem.distances.thinned(_THINNING * height)
+        if (plan := self._rows(distances, proofs, share)) is None:
+            self.run.journal.warn("the lower bound is weak: pricing every site needs more effort or time")
+            return []
+        (groups, distances, spreads), row_cells = plan
+        weights = sums_by(groups, problem.weights, len(row_cells))
+        alphas = np.array([proof.alpha[row_cells] for proof in proofs])
+        prices = site_prices(
+            distances, spreads, costs, alphas, np.tile(weights, (len(costs), 1)), self.run.clock
+        )
+        if prices is None:
+            return []
+        lifted, grouping = [], None if self.cells is None else row_cells[groups]
+        for proof, alpha, row in zip(proofs, alphas, prices, strict=True):
+            bound = bound_from_prices(weights, alpha, row[site_groups], problem.k, problem.fixed)
+            # Sums over a million clients round more than the margin for a few thousand rows allows.
+            bound -= 8e-16 * len(problem.weights) * (alpha @ weights)
+            lifted.append(Proof.of(problem, proof.cost, proof.alpha, bound, grouping))
+        self._pressure += (prices / (prices.max(axis=1, keepdims=True) + 1e-300)).max(axis=0)[site_groups]
+        return lifted
 
+    def _rows(self, distances: Distances, proofs: list[Proof], share: float) -> tuple[Balls, Ints] | None:
+        """The rows to price, and each one's cell: the clients if that is affordable, else balls of them."""
+        (n, m), labels, clock = distances.shape, self.reduced.labels, self.run.clock
+        allowed = share * min(_PRICING_WORK * self.run.options.effort, _WORK_A_SECOND * clock.remaining())
+        budget = allowed / 6 if distances.convex and proofs[0].cost.kind == "power" else allowed / 1.5
+        radii = np.max([proof.cost.reach(proof.alpha) for proof in proofs], axis=0)[labels]
+        rows, sizes = int(np.count_nonzero(radii >= 0)), np.bincount(labels)
+        work: float = m * rows * distances.pair_cost
+        if distances.prunes:
+            active = sum(int(sizes @ (proof.alpha > 0)) for proof in proofs) / max(rows, 1)
+            work = count_within(distances, radii) * (distances.pair_cost + 0.3 * active)
+        if self.cells is not None and work > 1.3 * budget and distances.prunes:
+            self.cells.grow(int(n * budget / work), self.known)
+            chosen = self.cells.representatives()
+            if balls := distances.balls(self.cells.labels, chosen, self.problem.weights):
+                return balls, labels[chosen]
+        if work > min(16 * allowed, 4 * _WORK_A_SECOND * clock.remaining()):
+            return None
+        return Balls(distances.rows, distances, np.zeros(n)), labels
 
-def _damped(proof: Proof, known: Solution, share: float) -> Proof:
-    paid = np.minimum(proof.cost(known.values), proof.alpha)
-    return replace(proof, alpha=paid + share * (proof.alpha - paid))
-
-
-def _dearest(prices: Floats, reduced: Reduced) -> Ints:
-    order = np.argsort(-prices)[: len(reduced.sites)]
-    return order[~np.isin(order, reduced.sites)]
+    def _best_ladder(self, rungs: list[Proof]) -> list[Proof]:
+        """From 0 upward, always the strongest rung that holds the next threshold."""
+        terms = self.problem.norm.tangent(self.known.values, self.problem.weights)
+        size = terms.factors @ terms.counts / terms.factors.sum() if len(terms.counts) else self.problem.unit
+        ladder, reached = [], 0.0
+        while options := [rung for rung in rungs if rung.cost.low <= reached < rung.cost.high]:
+            ladder.append(max(options, key=lambda rung: size * rung.cost.low + rung.value))
+            reached = ladder[-1].cost.high
+        return ladder

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lp.arrays import Floats, Ints
+from lp.arrays import Floats, Ints, sums_by
 from pipeline.bound.evidence import Cost
 from pipeline.distances.base import Distances
 from pipeline.large.price_kernel import add_prices
@@ -13,10 +13,19 @@ from pipeline.runtime.threads import parallel_map, slices
 
 
 def site_prices(
-    distances: Distances, costs: Sequence[Cost], alphas: Floats, weights: Floats, clock: Clock
+    distances: Distances,
+    spreads: Floats,
+    costs: Sequence[Cost],
+    alphas: Floats,
+    weights: Floats,
+    clock: Clock,
 ) -> Floats | None:
-    """(costs, sites) from (costs, clients) multipliers and weights. None if time runs out."""
+    """(costs, sites) from (costs, rows) multipliers and weights. None if time runs out.
+
+    With `spreads` as in `Balls`, the prices are upper bounds.
+    """
     radii = np.max([cost.reach(alpha) for cost, alpha in zip(costs, alphas, strict=True)], axis=0)
+    radii = np.where(radii < 0, radii, radii + spreads)
     numbers = np.array([(-np.inf if c.kind == "cover" else c.low, c.high, c.p, c.scale) for c in costs])
     height, width = distances.tile
 
@@ -25,12 +34,19 @@ def site_prices(
         prices = np.zeros((len(costs), len(sites)))
         for down in slices(len(rows), height):
             part = rows[down]
-            own = np.take(alphas, part, axis=1), np.take(weights, part, axis=1)
+            own = spreads[part], np.take(alphas, part, axis=1), np.take(weights, part, axis=1)
             for across in slices(len(sites), width):
                 if clock.expired():
                     return sites, prices
-                block = distances.block(part, sites if width >= len(sites) else sites[across], radii[part])
-                add_prices(block, *own, numbers, prices, across.start)
+                columns = sites if width >= len(sites) else sites[across]
+                if found := distances.close_pairs(part, columns, radii[part]):
+                    clients = part[found[0]]
+                    for cost, alpha, weight, row in zip(costs, alphas, weights, prices, strict=True):
+                        shares = weight[clients] * np.maximum(alpha[clients] - cost(found[2]), 0)
+                        row[across] += sums_by(found[1], shares, len(columns))
+                else:
+                    block = distances.block(part, columns, radii[part] if distances.prunes else None)
+                    add_prices(block, *own, numbers, prices, across.start)
         return sites, prices
 
     totals = np.zeros((len(costs), distances.shape[1]))

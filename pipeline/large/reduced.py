@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lp.arrays import Ints
+from lp.arrays import Ints, sums_by
 from pipeline.large.cells import Cells
-from pipeline.large.refine import central_sites
 from pipeline.problem.problem import Best, Problem, Solution, members
 
 
@@ -20,7 +19,7 @@ class Reduced:
     @classmethod
     def of(cls, problem: Problem, clients: Ints, sites: Ints, labels: Ints) -> "Reduced":
         distances = problem.distances.subset(clients, sites)
-        weights, fixed = np.bincount(labels, problem.weights), np.searchsorted(sites, problem.fixed)
+        weights, fixed = sums_by(labels, problem.weights), np.searchsorted(sites, problem.fixed)
         return cls(Problem(distances, weights, problem.k, fixed, problem.norm), clients, sites, labels)
 
     def start(self, solution: Solution) -> Best:
@@ -42,10 +41,20 @@ def on_shortlist(
     """Every client, and about `count` sites: the `wanted` ones, those central to a cluster, and a sample."""
     distances, proxy = problem.distances, problem.proxy(known.values, 0.9)
     clusters = [c for c in members(distances.nearest(known.centers)[0], problem.k) if len(c)]
-    central = [
-        central_sites(problem, c, known.values[c], proxy, count // (6 * problem.k) + 1) for c in clusters
-    ]
-    sites = np.unique(np.concatenate((known.centers, wanted[: count // 2], *central)))
+    # Cells stand for the clusters that the known solution lacks.
+    cells = Cells(problem)
+    cells.grow(3 * problem.k, known)
+    clusters += members(cells.labels, cells.count)
+    each = count // (2 * len(clusters)) + 1
+    central = [_central(problem, clients, each) for clients in clusters]
+    sites = np.unique(np.concatenate((known.centers, wanted[: count // 3], *central)))
     shares = problem.weights * proxy(known.values) + np.finfo(float).tiny
     drawn = rng.choice(len(shares), max(count - len(sites), problem.k), p=shares / shares.sum())
     return Reduced.of(problem, distances.rows, np.union1d(sites, distances.closest[0][drawn]), distances.rows)
+
+
+def _central(problem: Problem, clients: Ints, count: int) -> Ints:
+    """The sites of the members nearest to their mean."""
+    points, weights = problem.distances.embedding[clients], problem.weights[clients]
+    offsets = ((points - weights @ points / weights.sum()) ** 2).sum(axis=1)
+    return problem.distances.closest[0][clients[np.argsort(offsets)[:count]]]

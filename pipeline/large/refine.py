@@ -26,7 +26,7 @@ def refine(best: Best, centers: Ints, rounds: int, clock: Clock) -> None:
         centers = _moved(problem, solution, slots, problem.proxy(values, (0.97, 0.9, 0.99)[turn % 3]), clock)
 
 
-def central_sites(problem: Problem, clients: Ints, values: Floats, proxy: Proxy, count: int) -> Ints:
+def _candidates(problem: Problem, clients: Ints, values: Floats, proxy: Proxy, count: int) -> Ints:
     """The sites of the `count` members nearest to each of a few points where a better center may lie."""
     points = problem.distances.embedding[clients]
     here = points[values.argmin()]
@@ -48,7 +48,7 @@ def _moved(problem: Problem, solution: Solution, slots: Ints, proxy: Proxy, cloc
         if not len(clients) or center in problem.fixed or clock.expired():
             return int(center)
         values, weights = solution.values[clients], problem.weights[clients]
-        sites = central_sites(problem, clients, values, proxy, _CANDIDATES)
+        sites = _candidates(problem, clients, values, proxy, _CANDIDATES)
         totals = weights @ proxy(problem.finite(problem.distances.block(clients, sites)))
         return int(sites[totals.argmin()] if totals.min() < weights @ proxy(values) else center)
 

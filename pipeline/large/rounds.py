@@ -1,26 +1,28 @@
 """The large-instance loop: search on a reduced problem, refine on all clients, and lift the bound."""
 
-import os
 import numpy as np
 
 from lp.arrays import Ints
 from lp.pairs import Pairs
 from pipeline.bound.evidence import Evidence
-from pipeline.improve import improve, make_search, work_budget
+from pipeline.improve import Plan, improve, make_search, work_budget
 from pipeline.journal import Run
 from pipeline.large.cells import Cells, least_in_each
-from pipeline.large.lift import lift_cover, lift_totals
+from pipeline.large.lift import Lifter
 from pipeline.large.reduced import Reduced, on_cells, on_shortlist
 from pipeline.large.refine import refine
 from pipeline.problem.neighbours import count_within, neighbours, radii_around
 from pipeline.problem.problem import Best, Problem, Solution
+from pipeline.problem.proxy import separable_power
 from pipeline.runtime.clock import Clock
 
-_PAIRS = 7e6  # in the lists of a reduced problem
+_PAIRS = 5e6  # in the lists of a reduced problem
 _MOST_CELLS = 60_000
+_SITES_A_CELL = 3
 _TRIAL_CELLS = 1500
 _LOOSE = 0.6  # cells wider than this share of the clusters say little about their members
-_MOST_RUNGS = 14  # each is priced over all sites
+# Cells err by more than a long search gains, and each rung is priced over all sites.
+_PLAN = Plan(first_polish=0.06, first_bound=0.75, polish=0.15, bound=0.0, rungs=16, rung_steps=500)
 _REFINE_ROUNDS = 15
 _GOOD_GAP = 0.01
 _NONE = np.empty(0, np.intp)
@@ -46,14 +48,23 @@ def improve_large(best: Best, evidence: Evidence, pairs: float, run: Run) -> Non
 
 def _with_cells(best: Best, evidence: Evidence, cells: Cells, trial: Reduced, run: Run) -> None:
     problem, wanted = best.problem, _NONE
-    peaked = problem.norm.tangent(best.solution.values, problem.weights).is_max
+    tangent = problem.norm.tangent(best.solution.values, problem.weights)
+    peaked, separable = tangent.is_max, separable_power(problem.norm)
     if run.options.polish:
-        _solve_reduced(best, trial, 0.15, run.share(0.2), bound=False)
+        _solve_reduced(best, trial, 0.1, run.share(0.2), bound=False)
     with run.journal.timing("polish" if run.options.polish else "bound"):
-        pairs = count_within(trial.problem, radii_around(trial.problem, trial.start(best.solution).solution))
-        room = min(_PAIRS, run.clock.remaining() * _PAIRS / 30) / max(pairs, 1.0)
+        # Bounds on a tail need sites everywhere, also where clients are few, or they lean on the gaps.
+        even = Cells(problem) if len(tangent.counts) and not separable else None
+        if even:
+            wanted = _spread_sites(problem, even, _SITES_A_CELL * cells.count)
+        trial = on_cells(problem, cells, best.solution, wanted)
+        radii = radii_around(trial.problem, trial.start(best.solution).solution)
+        allowed = _PAIRS * min(1.0, run.clock.remaining() / 30) * (0.6 if even else 1.0)
+        room = allowed / max(count_within(trial.problem.distances, radii), 1.0)
         count = min(int(cells.count * room**0.5), _MOST_CELLS)
         cells.grow(count // 2 if peaked else count, best.solution)
+        if even:
+            wanted = _spread_sites(problem, even, _SITES_A_CELL * count)
     # The radius is set by a few clients and needs well-placed sites, and each round shows more of both.
     turns = 4 if peaked else 1
     for turn in range(turns):
@@ -64,9 +75,16 @@ def _with_cells(best: Best, evidence: Evidence, cells: Cells, trial: Reduced, ru
             farthest = least_in_each(cells.labels, -best.solution.values, cells.count)
             cells.isolate(farthest[np.argsort(-best.solution.values[farthest])[: count // 16]])
         reduced = on_cells(problem, cells, best.solution, wanted)
-        local = _solve_reduced(best, reduced, 0.7 / turns, part.share(0.6), bound=True)
+        local = _solve_reduced(
+            best, reduced, (0.5 if separable else 1.0) / turns, part.share(0.6), bound=True
+        )
         found = _lift(evidence, local, reduced, cells, best.solution, part)
         wanted = np.concatenate((wanted, found[:: len(found) // (count // 16 + 1) + 1]))
+
+
+def _spread_sites(problem: Problem, even: Cells, count: int) -> Ints:
+    even.grow_evenly(count)
+    return problem.distances.closest[0][even.representatives()]
 
 
 def _with_shortlists(best: Best, evidence: Evidence, count: int, run: Run) -> None:
@@ -87,12 +105,10 @@ def _solve_reduced(best: Best, reduced: Reduced, share: float, run: Run, bound: 
     work = share * work_budget(reduced.problem, run.options.effort)
     with run.journal.timing("polish" if run.options.polish else "bound"):
         lists = _lists(local, run.clock)
-    if os.environ.get("DBG"):
-        print("reduced", reduced.problem.distances.shape, len(lists.sites), best.cost, local.cost)
     if lists is None:
         return evidence
     if bound:
-        improve(local, evidence, lists, work, run.share(0.8), _MOST_RUNGS)
+        improve(local, evidence, lists, work, _PLAN, run.share(0.8))
     with run.journal.timing("polish"):
         if not bound:
             search, clock = make_search(local, lists, run), run.clock.share(0.7)
@@ -100,8 +116,6 @@ def _solve_reduced(best: Best, reduced: Reduced, share: float, run: Run, bound: 
             search.finish([], 0.0, 0.8 * work, clock)
         if run.options.polish:
             refine(best, reduced.sites[local.solution.centers], _REFINE_ROUNDS if bound else 3, run.clock)
-    if os.environ.get("DBG"):
-        print("  ->", local.cost, evidence.bound(), best.cost)
     return evidence
 
 
@@ -114,15 +128,9 @@ def _lists(local: Best, clock: Clock) -> Pairs | None:
 def _lift(
     evidence: Evidence, local: Evidence, reduced: Reduced, cells: Cells | None, known: Solution, run: Run
 ) -> Ints:
-    wanted = _NONE
     with run.journal.timing("bound"):
-        if local.cover:
-            wanted = lift_cover(evidence, reduced, local.cover, run)
-        if totals := [*local.powers.values(), *local.ladder]:
-            wanted = lift_totals(evidence, reduced, totals, cells, known, run)
+        wanted = Lifter(evidence, reduced, cells, known, run).lift(local)
         evidence.bound()
-    if os.environ.get("DBG"):
-        print("  lifted", evidence.bound(), run.clock.elapsed())
     return wanted
 
 

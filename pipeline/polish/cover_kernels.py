@@ -82,15 +82,15 @@ def cover(
                 continue
             gain, found, trial = 0, 0, trial + 1
             for e in range(np.uint64(pairs.site_starts[site]), np.uint64(pairs.site_starts[site + 1])):
-                j = np.uint32(pairs.clients[e])
-                if times[j] == 0:
-                    gain += weights[j]
-                elif times[j] == 1:
-                    slot = slots[j]
+                u = np.uint32(pairs.clients[e])
+                if times[u] == 0:
+                    gain += weights[u]
+                elif times[u] == 1:
+                    slot = slots[u]
                     if stamp[slot] != trial:
                         stamp[slot], relief[slot], touched[found] = trial, 0, slot
                         found += 1
-                    relief[slot] += weights[j]
+                    relief[slot] += weights[u]
             visited += 1.5 * (pairs.site_starts[site + 1] - pairs.site_starts[site]) + 20
             chosen, added = cheapest, loss[cheapest]
             for slot in touched[:found]:

@@ -14,13 +14,13 @@ from pipeline.problem.proxy import separable_power
 from pipeline.runtime.clock import Clock
 from pipeline.runtime.threads import parallel_map
 
-import os
-
 _LANES = 2  # episodes a round; fixed, so that the answer does not depend on the threads
+_CHEAP = 1.2e9  # work that is spent however small the gap
+_WORTH_ALL = 0.004  # a smaller gap gets a smaller share of the work
 _RESETS = 6  # of the thresholds, in one episode
 _PATIENCE = 12  # rounds of full length without a gain
-HEAT = float(os.environ.get("HEAT", 0.03))
-LONG = float(os.environ.get("LONG", 400))
+_HEAT = 0.03  # of what closing a center costs; each episode varies it
+_LONGEST = 400  # proposals of each site in an episode of full length
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class SwapSearch:
         """A good solution, quickly, for the bound to aim at."""
         start, sites = self._best.solution.centers, self._problem.distances.sites
         length = min(work / _LANES, 8 * self._sweep)
-        self._play([self._episode(start, sites, HEAT, share * length) for share in (0, 1)], work, clock)
+        self._play([self._episode(start, sites, _HEAT, share * length) for share in (0, 1)], work, clock)
 
     def finish(self, hints: Sequence[Floats], bound: float, work: float, clock: Clock) -> None:
         """Restart from the sites that the bound's relaxations favour, and anneal ever longer among them."""
@@ -55,16 +55,18 @@ class SwapSearch:
         for turn in range(10**9):
             if best.meets(bound) or work <= 0 or idle >= _PATIENCE or clock.expired():
                 return
+            if total - work > _CHEAP and best.cost < bound * (1 + _WORTH_ALL * (total - work) / total):
+                return
             before, episodes = best.cost, []
             for lane in range(_LANES):
                 y = hints[(turn // 2 * _LANES + lane) % len(hints)] if hints else None
                 sites = self._candidates(y, wide=turn % 3 == 2)
-                longest = min(LONG * self._sweep * len(sites) / self._lists.n_sites, total / 12)
+                longest = min(_LONGEST * self._sweep * len(sites) / self._lists.n_sites, total / 12)
                 length = min(longest * 2.0 ** min(turn - 4, 0), work / _LANES)
                 fresh = y is not None and (turn == 0 or (turn + lane) % 2 == 0)
                 start = self._favoured(y) if fresh and y is not None else best.solution.centers
                 episodes.append(
-                    self._episode(start, sites, HEAT * 2.0 ** self._rng.uniform(-1.5, 1.5), length)
+                    self._episode(start, sites, _HEAT * 2.0 ** self._rng.uniform(-1.5, 1.5), length)
                 )
             work -= self._play(episodes, work, clock)
             idle = 0 if best.cost < before or turn < 4 else idle + 1
@@ -74,11 +76,6 @@ class SwapSearch:
 
     def _play(self, episodes: list[Episode], limit: float, clock: Clock) -> float:
         outcomes = list(parallel_map(lambda episode: self._run(episode, limit, clock), episodes))
-        for (solution, w), e in zip(outcomes, episodes):
-            if os.environ.get("DBG"):
-                print(
-                    f"  ep sites {len(e.sites)} heat {e.heat:.3f} shake {e.shake:.2f} work {e.work:.2g}/{w:.2g} frombest {e.start is self._best.solution.centers} -> {solution.cost / self._best.cost - 1:+.5f} t {clock.elapsed():.2f}"
-                )
         for solution, _ in outcomes:
             self._best.offer(solution)
             self._elite = sorted([*self._elite, solution], key=lambda kept: kept.cost)[:6]

@@ -4,7 +4,7 @@ import numpy as np
 
 from lp.arrays import Floats, Ints
 from lp.pairs import Pairs
-from pipeline.distances.base import BLOCK
+from pipeline.distances.base import BLOCK, Distances
 from pipeline.problem.norms import Ordered
 from pipeline.problem.problem import Problem, Solution
 from pipeline.problem.proxy import separable_power
@@ -34,9 +34,8 @@ def radii_around(problem: Problem, solution: Solution) -> Floats:
     return radii
 
 
-def count_within(problem: Problem, radii: Floats) -> float:
+def count_within(distances: Distances, radii: Floats) -> float:
     """About how many pairs lie within `radii`, from an even sample of the clients."""
-    distances = problem.distances
     rows = np.unique(np.linspace(0, len(radii) - 1, 96).astype(np.intp))
     rows = rows[radii[rows] >= 0]
 

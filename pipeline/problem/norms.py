@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lp.arrays import Floats
+from lp.arrays import Floats, sums_by
 from sampling.profile import top_sums
 
 
@@ -50,7 +50,7 @@ class Ordered(Norm):
         counts, slots = np.unique(np.concatenate([term.counts for _, term in terms]), return_inverse=True)
         factors = np.concatenate([scale * term.factors for scale, term in terms])
         peak, slope = np.sum([(scale * term.peak, scale * term.slope) for scale, term in terms], axis=0)
-        return cls(counts, np.bincount(slots, factors, len(counts)).astype(float), float(peak), float(slope))
+        return cls(counts, sums_by(slots, factors, len(counts)), float(peak), float(slope))
 
     @property
     def is_max(self) -> bool:
@@ -75,10 +75,8 @@ class Ordered(Norm):
             return self
         effect = np.cumsum(self.factors * np.sqrt(self.counts))
         groups = np.unique(np.ceil(effect / effect[-1] * most), return_inverse=True)[1]
-        factors = np.bincount(groups, self.factors)
-        return Ordered(
-            np.bincount(groups, self.factors * self.counts) / factors, factors, self.peak, self.slope
-        )
+        factors = sums_by(groups, self.factors)
+        return Ordered(sums_by(groups, self.factors * self.counts) / factors, factors, self.peak, self.slope)
 
 
 @dataclass(frozen=True)

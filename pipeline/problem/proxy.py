@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lp.arrays import Floats
+from lp.arrays import Floats, sums_by
 from pipeline.problem.norms import Mix, Norm, Ordered, Power
 from sampling.profile import top_values
 
@@ -38,7 +38,7 @@ class Proxy:
 
     @classmethod
     def at(cls, norm: Norm, values: Floats, weights: Floats, shake: float = 1.0) -> "Proxy":
-        """Top_l is the least l * t + sum (d - t)^+; so each Top term bends h at its present t, times `shake`."""
+        """Top_l is the least l * t + sum (d - t)^+; so each Top term bends h at its t, times `shake`."""
         if power := separable_power(norm):
             return cls(np.zeros(1), np.ones(1), power if power > 1 else None, float(values.max()) or 1.0)
         tangent = norm.tangent(values, weights).coarse(_KNOTS)
@@ -51,7 +51,7 @@ class Proxy:
             bends.append(np.array([tangent.peak / weights[values.argmax()]]))
         places, slots = np.unique(np.concatenate(knots), return_inverse=True)
         tie_break = _TIE_BREAK * tangent.value(np.ones(1), weights.sum(keepdims=True)) / weights.sum()
-        return cls(places, np.cumsum(np.bincount(slots, np.concatenate(bends))) + tie_break)
+        return cls(places, np.cumsum(sums_by(slots, np.concatenate(bends))) + tie_break)
 
     def __call__(self, values: Floats) -> Floats:
         if self.power:

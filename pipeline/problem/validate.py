@@ -29,7 +29,7 @@ def numbers(value: Any, name: str, missing: float | None = None) -> NDArray[Any]
             f"{name} is a sparse matrix; pass it to Instance.from_graph, or make it dense with .toarray()"
         )
     if isinstance(value, np.ma.MaskedArray):
-        value = value.astype(float).filled(np.nan if missing is None else missing)
+        value = np.ma.filled(value.astype(float), np.nan if missing is None else missing)
     array = np.asarray(value) if hasattr(value, "__array__") else None
     if array is None or array.dtype == object:
         array = _from_lists(value if array is None else array.tolist(), name, missing)

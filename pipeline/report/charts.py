@@ -61,7 +61,7 @@ def of_result(result: Result, curves: Mapping[str, Floats], weights: Floats) -> 
 
 
 def by_k(points: Sequence[SweepPoint]) -> Figure:
-    """A panel for each norm: its own solutions and bound, and what the other norms' solutions cost under it."""
+    """A panel for each norm: its own solutions and bound, and what the others' solutions cost under it."""
     norms = list(points[0].scores)
     figure = Figure(figsize=(9, 4.5 if len(norms) == 1 else 2.9 * len(norms)))
     for norm, axes in zip(norms, figure.subplots(len(norms), squeeze=False)[:, 0], strict=True):

@@ -106,9 +106,11 @@ def sweep_page(instance: Instance, points: Sequence[SweepPoint]) -> Page:
 def batch_page(rows: list[dict[str, Any]]) -> Page:
     done = [row for row in rows if row["status"] == "ok"]
     cells = [
-        [row["name"], row["status"], *(row.get(key) or "-" for key in ("n", "k", "norm"))]
-        + [number(row.get("cost")), number(row.get("bound")), percent(row.get("gap"))]
-        + [number(row.get("seconds"), 3), row.get("error", "")]
+        [
+            *(row.get(key) or "-" for key in ("name", "status", "n", "k", "norm")),
+            *(number(row.get("cost")), number(row.get("bound")), percent(row.get("gap"))),
+            *(number(row.get("seconds"), 3), row.get("error", "")),
+        ]
         for row in rows
     ]
     header = ["run", "status", "n", "k", "norm", "cost", "bound", "gap", "seconds", "error"]

@@ -17,6 +17,7 @@ from pipeline.wording import number, percent
 _MOST_DOTS = 20_000
 _MOST_SPOKES = 2000
 _MOST_LABELS = 25
+_OUTLINED: dict[str, Any] = {"edgecolors": "white", "linewidths": 0.7, "zorder": 3}
 
 
 def draw_map(instance: Instance, result: Result) -> Figure:
@@ -34,16 +35,8 @@ def draw_map(instance: Instance, result: Result) -> Figure:
     fixed, size = np.array([c.fixed for c in result.clusters]), 190 if len(centers) <= _MOST_LABELS else 45
     for chosen, marker, scale, name in ((~fixed, "*", 1.0, "center"), (fixed, "s", 0.35, "fixed center")):
         if chosen.any():
-            axes.scatter(
-                *centers[chosen].T,
-                size * scale,
-                "#111",
-                marker,
-                edgecolors="white",
-                linewidths=0.7,
-                label=name,
-                zorder=3,
-            )
+            x, y = centers[chosen].T
+            axes.scatter(x, y, size * scale, "#111", marker=marker, label=name, **_OUTLINED)
     if len(centers) <= _MOST_LABELS:
         box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
         for cluster, point in zip(result.clusters, centers, strict=True):
@@ -55,7 +48,7 @@ def draw_map(instance: Instance, result: Result) -> Figure:
                 bbox=box,
                 in_layout=False,
             )
-    axes.set_aspect(aspect, adjustable="datalim")
+    axes.set_aspect(aspect or "auto", adjustable="datalim")
     gap = "" if result.gap is None else ", optimal" if result.optimal else f", gap {percent(result.gap)}"
     axes.set_title(
         f"{label(result.name)}: {len(centers)} centers, {label(result.norm)} = {number(result.cost)}{gap}"
@@ -77,14 +70,14 @@ def _draw_clients(axes: Any, instance: Instance, result: Result, clients: Floats
     )
 
 
-def _plane(instance: Instance, centers: Ints) -> tuple[Floats, Floats, tuple[str, str], float | str]:
+def _plane(instance: Instance, centers: Ints) -> tuple[Floats, Floats, tuple[str, str], float | None]:
     """Clients and centers in two dimensions, the names of the axes, and their aspect ratio."""
     layout, distances = instance._layout, instance._distances
     if layout is None:
         # Only distances are known. A center is drawn at its nearest client.
         clients = distances.embedding
         places = clients[[distances.column(int(center)).argmin() for center in centers]]
-        return *_projected(clients, places), ("projection of the distances, axis 1", "axis 2"), "auto"
+        return *_projected(clients, places), ("projection of the distances, axis 1", "axis 2"), None
     clients, places = layout.clients, layout.sites[centers]
     if layout.geographic:
         stretch = 1 / max(np.cos(np.radians(np.median(clients[:, 0]))), 0.2)

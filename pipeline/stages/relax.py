@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lp import augmented
-from lp.arrays import Floats, Ints
+from lp.arrays import Floats, Ints, sums_by
 from lp.augmented import Fractional, Locations
 from lp.highs import Outcome
 from lp.rounding import add_useful
@@ -63,7 +63,7 @@ class Walk:
     def fractional_cost(self, point: Fractional) -> float:
         """The norm of the mean distances under x. It is no bound on the original instance."""
         x, size = point.x, len(point.y)
-        means = np.bincount(x.row, np.maximum(x.data, 0) * self.locations.table[x.row, x.col], size)
+        means = sums_by(x.row, np.maximum(x.data, 0) * self.locations.table[x.row, x.col], size)
         return self._problem.of_masses(means[self.locations.clients], self.masses)
 
     def briefly(self, clock: Clock) -> list[Relaxed]:

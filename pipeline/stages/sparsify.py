@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lp.arrays import Floats
+from lp.arrays import Floats, sums_by
 from lp.augmented import Locations
 from pipeline.distances.graph import Network
 from pipeline.problem.problem import Problem
@@ -19,7 +19,7 @@ def sparsify(problem: Problem, sampled: Sampled) -> Locations:
     table = problem.distances.between(sites)
     if not problem.distances.is_metric:
         table = closure(table)
-    masses = np.bincount(sampled.sample.owners, problem.masses, len(sites)).astype(float)
+    masses = sums_by(sampled.sample.owners, problem.masses, len(sites))
     fixed = np.flatnonzero(np.isin(sites, problem.fixed))
     return Locations(problem.finite(table), masses, problem.k, fixed, sampled.positions)
 
