@@ -60,7 +60,7 @@ def verify(
     if norm is None and str(claims.get("norm")).startswith("callable:"):
         raise InputError("the result's norm was a Python function; pass it to pipeline.verify as norm=")
     try:
-        request = make_request(instance, int(claims["k"]), norm or str(claims["norm"]))
+        request = make_request(instance, claims["k"], norm or str(claims["norm"]))
         problem = request.problem(_MEMORY if proof else 0, Clock())
         if problems := list(_center_problems(instance, claims)):
             return Verdict(problems)
@@ -92,6 +92,8 @@ def _center_problems(instance: Instance, claims: dict[str, Any]) -> Iterator[str
         yield "a center is listed twice"
     if claims["mode"] != "sampling-only" and len(centers) != k:
         yield f"there are {len(centers)} centers, but k is {k}"
+    if claims["mode"] == "sampling-only" and claims["lower_bound"] is not None:
+        yield "a sampling-only result cannot have a lower bound"
     if closed := set(instance.fixed) - set(centers):
         yield f"the fixed site {quote(instance.site_ids[min(closed)])} is not open"
     if list(map(str, claims["center_ids"])) != [str(instance.site_ids[site]) for site in centers]:
@@ -116,7 +118,8 @@ def _assignment_problems(instance: Instance, claims: dict[str, Any], nearest: An
         clients = groups[slot_of[cluster["center"]]]
         weights = instance.weights[clients]
         actual = len(clients), weights.sum(), paid[clients][weights > 0].max(initial=0.0)
-        if not all(map(_close, actual, (cluster["clients"], cluster["load"], cluster["radius"]))):
+        same = all(map(_close, actual, (cluster["clients"], cluster["load"], cluster["radius"])))
+        if not same or str(cluster["id"]) != str(instance.site_ids[cluster["center"]]):
             yield f"the figures of center {quote(cluster['id'])} do not match the assignment"
 
 

@@ -15,6 +15,7 @@ from pipeline.journal import Run
 from pipeline.problem.problem import Best
 
 OBJECTIVE_SCALE = 1e6  # the solver's tolerances are absolute, so the goal is scaled to this
+SOLVER_ERROR = 0.1  # at that scale, taken off the bound of an unfinished search
 _MOST_PAIRS = 500_000
 _PAIRS_A_SECOND = 40_000  # building a model cannot be interrupted
 
@@ -40,7 +41,7 @@ def least_total(task: Separable, alpha: Floats, best: Best, run: Run) -> float:
     model = _cover(relaxation) if covering else _total(relaxation, scale, task.enough)
     answer = solve_and_offer(model, best, run)
     if not answer.finished:
-        return 0.0 if covering else min(max(floor, answer.bound / scale * (1 - 1e-7)), goal)
+        return 0.0 if covering else min(max(floor, (answer.bound - SOLVER_ERROR) / scale), goal)
     if answer.centers is None:
         return goal
     total = float(relaxation.weights @ relaxation.pairs.least(answer.centers))

@@ -9,7 +9,7 @@ from lp.arrays import Floats
 from lp.models import at_least, distance_model, top_term
 from lp.pairs import Pairs
 from pipeline.bound.evidence import Cost, Evidence
-from pipeline.bound.exact import OBJECTIVE_SCALE, affordable, least_total, solve_and_offer
+from pipeline.bound.exact import OBJECTIVE_SCALE, SOLVER_ERROR, affordable, least_total, solve_and_offer
 from pipeline.bound.separable import Separable, distance_levels, power_cost
 from pipeline.journal import Run
 from pipeline.problem.norms import Maximum, Mix, Norm, Ordered
@@ -18,7 +18,20 @@ from pipeline.problem.proxy import separable_power
 
 
 def prove(best: Best, evidence: Evidence, lists: Pairs, run: Run) -> float:
-    """A lower bound, which meets the best cost if the proof ends in time."""
+    """A lower bound, which meets the best cost if the proof ends in time.
+
+    The solver's tolerances are relative to the cost at the start. If it finds a far lower objective,
+    they may hide a better solution still, so the proof is repeated from there.
+    """
+    shrinking = 0.25 ** (1 / (separable_power(best.problem.norm) or 1.0))
+    while best.cost > 0:
+        before, bound = best.cost, _prove_once(best, evidence, lists, run)
+        if best.cost >= shrinking * before:
+            return bound
+    return 0.0
+
+
+def _prove_once(best: Best, evidence: Evidence, lists: Pairs, run: Run) -> float:
     norm = best.problem.norm
     if p := separable_power(norm):
         return _prove_power(p, best, evidence, lists, run)
@@ -34,9 +47,11 @@ def prove(best: Best, evidence: Evidence, lists: Pairs, run: Run) -> float:
 
 def _prove_power(p: float, best: Best, evidence: Evidence, lists: Pairs, run: Run) -> float:
     known, held = best.solution, evidence.powers.get(p)
-    cost = held.cost if held else power_cost(p, known.values)
+    cost = power_cost(p, known.values)
     task = Separable.of(best.problem, lists, cost, float(best.problem.weights @ cost(known.values)))
-    total = least_total(task, held.alpha if held and held.groups is None else cost(known.values), best, run)
+    usable = held and held.groups is None and abs(p * np.log(held.cost.scale / cost.scale)) < 10
+    alpha = held.alpha * (held.cost.scale / cost.scale) ** p if held and usable else cost(known.values)
+    total = least_total(task, alpha, best, run)
     return float(known.cost * (total / task.goal) ** (1 / p))
 
 
@@ -74,7 +89,8 @@ def _prove_top(norm: Ordered, best: Best, evidence: Evidence, lists: Pairs, run:
         if run.clock.expired() or not len(inside):
             return min([bound, *(rung[0] for rung in rungs)])
         middle = float(inside[len(inside) // 2])
-        rungs += [(bound, low, middle, alpha), (bound, middle, high, np.maximum(alpha - (middle - low), 0))]
+        upper = max(bound, size * middle), middle, high, np.maximum(alpha - (middle - low), 0)
+        rungs += [(bound, low, middle, alpha), upper]
 
 
 def _prove_by_epigraph(best: Best, lists: Pairs, run: Run) -> float:
@@ -104,7 +120,7 @@ def _prove_by_epigraph(best: Best, lists: Pairs, run: Run) -> float:
     model.problem.setObjective(OBJECTIVE_SCALE / 100 * express(problem.norm, 100 * unit / known.cost))
     answer = solve_and_offer(model, best, run)
     if not answer.finished or answer.centers is None:
-        return min(answer.bound * known.cost / OBJECTIVE_SCALE * (1 - 1e-7), best.cost)
+        return min((answer.bound - SOLVER_ERROR) * known.cost / OBJECTIVE_SCALE, best.cost)
     return min(problem.norm.value(lists.least(answer.centers), problem.weights), best.cost)
 
 

@@ -1,0 +1,60 @@
+"""How strong the bounds are. That they are true is tested with `solve`."""
+
+import numpy as np
+import pulp
+import pytest
+
+import pipeline
+from lp import mip
+from pipeline.bound import exact
+from tests import oracle
+from tests.cases import make_case
+
+PLANE = pipeline.Instance.from_points(np.random.default_rng(4).random((120, 2)))
+
+
+@pytest.mark.parametrize(
+    "norm", ["sum", "l2", "max", "top:10%", "ordered:5,2,2,1", "centdian:0.9", "l2 + 0.5*max"]
+)
+def test_the_gap_is_small_for_every_kind_of_norm(norm):
+    assert pipeline.solve(PLANE, 6, norm).gap < 0.06
+
+
+def test_whole_costs_give_a_whole_bound():
+    result = pipeline.solve(make_case(5, "whole table", 40, "whole", k=4).instance)
+    assert result.lower_bound.is_integer()
+    assert not result.optimal
+
+
+def gapped():
+    """Costs that are no metric leave the relaxation far below the optimum."""
+    return make_case(0, "whole table", 22, k=3)
+
+
+@pytest.mark.parametrize("norm", ["sum", "max", "top:30%", "centdian:0.7"])
+@pytest.mark.parametrize("solver", [None, "highs", "PULP_CBC_CMD"])
+def test_a_proof_says_that_it_rests_on_the_solver(norm, solver):
+    if solver == "PULP_CBC_CMD" and solver not in pulp.listSolvers(onlyAvailable=True):
+        pytest.skip("this PuLP has no CBC")
+    case = gapped()
+    result = pipeline.solve(case.instance, norm=norm, prove=True, solver=solver, effort=1e-6)
+    assert (result.optimal, result.bound_source) == (True, "mip")
+    assert result.cost == pytest.approx(case.optimum(norm)[0])
+    assert result.certificate()["lower_bound"] < result.certificate()["solver_bound"]
+
+
+@pytest.mark.parametrize("norm", ["sum", "max", "top:30%", "centdian:0.7"])
+def test_a_mip_that_times_out_proves_nothing(monkeypatch, norm):
+    monkeypatch.setattr(exact, "narrow", lambda relaxation, alpha, *_: (relaxation, 0 * alpha))
+    monkeypatch.setattr(exact, "solve_mip", lambda model, *_: mip.solve_mip(model, None, 1e-9, lambda: False))
+    case = gapped()
+    result = pipeline.solve(case.instance, norm=norm, prove=True, effort=1e-6)
+    assert not result.optimal
+    assert 0 < result.lower_bound <= case.optimum(norm)[0] <= result.cost * (1 + 1e-9)
+
+
+def test_a_norm_that_no_mip_expresses_gets_a_warning():
+    assert "l2 + 0.5*max" not in oracle.PROVABLE
+    result = pipeline.solve(gapped().instance, norm="l2 + 0.5*max", prove=True)
+    assert not result.optimal
+    assert "not proven" in result.warnings[0]
