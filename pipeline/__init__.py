@@ -1,6 +1,7 @@
 """Minimum-norm k-clustering: exactly k centers, any norm, and a proven gap to optimal."""
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -29,6 +30,9 @@ __all__ = [
     "sweep",
     "verify",
 ]
+
+if find_spec("sklearn") is None:  # `import *` and help() must work without the extra
+    __all__.remove("MinNormClustering")
 
 # Names load on first use, so that `pipeline --help` does not wait for numpy.
 _HOMES = {

@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from lp.readable import augmented_model
-from pipeline.errors import InputError
 from pipeline.journal import Journal, Run
 from pipeline.options import Options
 from pipeline.prepare import Request
+from pipeline.problem.feasible import reaching_centers
 from pipeline.runtime.clock import Clock
-from pipeline.runtime.files import check_writable, replacing
+from pipeline.runtime.files import replacing
 from pipeline.runtime.limits import require_memory
 from pipeline.runtime.threads import using_threads
 from pipeline.stages.relax import Walk
@@ -23,12 +23,10 @@ def export_model(request: Request, options: Options, path: Path) -> str:
 
     Variables are named by site position, so no text of the user's enters the file.
     """
-    if path.suffix.lower() not in (".lp", ".mps"):
-        raise InputError(f"{path}: the model file must be .lp or .mps")
-    check_writable(path)
     run = Run(options, np.random.default_rng(options.seed), Clock(), Journal())
     with using_threads(options.threads):
         problem = request.problem(options.memory, run.clock)
+        reaching_centers(problem, request.client_id, run.clock)
         sampled = sample_sites(problem, quick_solutions(problem, run), run)
         walk = Walk(problem, sparsify(problem, sampled))
     size = len(sampled.sample.sites)

@@ -13,7 +13,7 @@ from pipeline.bound.exact import OBJECTIVE_SCALE, SOLVER_ERROR, affordable, leas
 from pipeline.bound.separable import Separable, distance_levels, power_cost
 from pipeline.journal import Run
 from pipeline.problem.norms import Maximum, Mix, Norm, Ordered
-from pipeline.problem.problem import Best
+from pipeline.problem.problem import TOLERANCE, Best
 from pipeline.problem.proxy import separable_power
 
 
@@ -58,10 +58,11 @@ def _prove_power(p: float, best: Best, evidence: Evidence, lists: Pairs, run: Ru
 def _prove_radius(best: Best, evidence: Evidence, lists: Pairs, run: Run) -> float:
     """Show that nothing covers everyone below the best radius, or find a better one and go again."""
     while (radius := float(best.solution.values.max())) > evidence.radius:
-        task = Separable.of(best.problem, lists, Cost("cover", high=radius), 0.0)
+        below = radius * (1 - TOLERANCE / 2)  # equal distances may differ in their last digit
+        task = Separable.of(best.problem, lists, Cost("cover", high=below), 0.0)
         alpha = 0.5 / np.maximum(np.diff(task.relaxation.pairs.starts), 1)
         if least_total(task, alpha, best, run) == np.inf:
-            return radius
+            return below
         if best.solution.values.max() == radius:
             break
     return evidence.radius

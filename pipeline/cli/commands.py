@@ -139,10 +139,13 @@ def verify(arguments: Namespace) -> int:
 
 
 def export(arguments: Namespace) -> int:
+    if arguments.output.suffix.lower() not in (".lp", ".mps"):
+        raise InputError(f"{arguments.output}: the model file must be .lp or .mps")
     request = _request(arguments, [arguments.output])
     from pipeline.export import export_model
 
-    written = export_model(request, _settings(Options, arguments), arguments.output)
+    with located(arguments.instance):
+        written = export_model(request, _settings(Options, arguments), arguments.output)
     print(plain(f"wrote {arguments.output}: {written}"))
     return 0
 

@@ -19,12 +19,12 @@ def wide_instance(table: Table, reading: Reading) -> Instance:
     """A row for each client and a column for each site."""
     reading.refuse("a wide cost table", "metric", "cost", "directed")
     square = table.has_header and set(table.names[1:]) == set(table.texts(0))
-    labelled = square or not table.is_numeric(0) or 0 in table.matching(f"{names.LABEL}|{names.INDEX}")
-    if labelled and len(table.matching(names.DESTINATION)) > 1 and table.is_numeric(0):
-        labelled = square
-    identity = table.find(reading.id, "--id") if reading.id else 0 if labelled else None
+    texts = [] if square else [column for column in range(len(table.names)) if table.is_text(column)]
+    identity = 0 if square else _row_ids(table, reading, texts)
     weight = None if square else weight_column(table, reading, [])
-    others = [identity, weight, *([] if square else table.matching(f"{names.WEIGHT}|name"))]
+    others = {identity, weight, *texts, *([] if square else table.matching(f"{names.WEIGHT}|name"))}
+    if ignored := [table.names[column] for column in texts if column != identity and not reading.columns]:
+        table.warnings.append(f"not used as sites, since they hold only text: the columns {listing(ignored)}")
     sites = [table.find(name, "--columns") for name in reading.columns or ()]
     sites = sites or [column for column in range(len(table.names)) if column not in others]
     if not sites:
@@ -54,6 +54,8 @@ def long_instance(table: Table, reading: Reading) -> Instance:
     client, site, cost = pair_columns(table, reading, edges=False)
     weight = weight_column(table, reading, [client, site, cost])
     (ids, rows), (site_ids, columns) = _codes(table, client), _codes(table, site)
+    table.warn_of_lookalikes(ids)
+    table.warn_of_lookalikes(site_ids)
     weights = None if weight is None else read_weights(table, weight)
     # A weight belongs to a client, so it tells which side the clients are on.
     if (
@@ -93,6 +95,7 @@ def edge_instance(table: Table, reading: Reading) -> Instance:
     tail, head, cost = columns = pair_columns(table, reading, edges=True)
     edges = list(zip(table.ids(tail, False), table.ids(head, False), edge_lengths(table, cost), strict=True))
     ends = list(dict.fromkeys(end for edge in edges for end in edge[:2]))
+    table.warn_of_lookalikes(ends)
     if all(end.isascii() and end.isdigit() for end in ends):
         ends.sort(key=lambda end: (len(end), end))  # the order that the same graph has in JSON
     note = (
@@ -120,7 +123,9 @@ def pair_columns(table: Table, reading: Reading, edges: bool) -> tuple[int, int,
     seconds = table.matching(f"{names.DESTINATION}|{names.TO}|{names.HEAD}")
     spare = [c for c in everything if c not in firsts + seconds and not table.is_numeric(c)]
     if len(table.names) == 3:
-        spare += [c for c in everything if c not in firsts + seconds + spare + table.matching(names.COST)]
+        stated = [table.find(reading.cost, "--cost")] if reading.cost else table.matching(names.COST)
+        numeric = [c for c in everything if c not in firsts + seconds + spare]
+        spare = [c for c in everything if c not in firsts + seconds + (stated or numeric[-1:])]
     ends = [found[0] if found else spare.pop(0) if spare else None for found in (firsts, seconds)]
     costs = [table.find(reading.cost, "--cost")] if reading.cost else table.matching(names.COST, ends)
     weights = [] if edges or len(table.names) == 3 else table.matching(names.WEIGHT)
@@ -134,6 +139,18 @@ def pair_columns(table: Table, reading: Reading, edges: bool) -> tuple[int, int,
     if ends[0] is None or ends[1] is None or not costs or costs[0] in ends:
         raise InputError(f"cannot find the two ends and the cost among {listing(table.names)}; {usage}")
     return ends[0], ends[1], costs[0]
+
+
+def _row_ids(table: Table, reading: Reading, texts: list[int]) -> int | None:
+    """The column of a wide table that names the clients."""
+    if reading.id:
+        return None if reading.id.lower() == "none" else table.find(reading.id, "--id")
+    if not table.is_numeric(0):
+        return 0
+    numbered = len(table.matching(names.DESTINATION)) > 1
+    if 0 in table.matching(f"{names.LABEL}|{names.INDEX}") and not numbered:
+        return 0
+    return next((column for column in texts if len(set(table.texts(column)) - {""}) == len(table)), None)
 
 
 def _codes(table: Table, column: int) -> tuple[list[str], Ints]:

@@ -28,6 +28,8 @@ def from_frame(
         table = _table(frame, index=True)
     weight = weights if isinstance(weights, str) else None if weights is None else "none"
     reading = Reading(kind, id=ids if isinstance(ids, str) else None, weight=weight, metric=metric)
+    if kind == "points" and frame.columns.dtype.kind in "iu":  # a wrapped array: all of it is coordinates
+        reading = replace(reading, columns=[str(name) for name in frame.columns])
     if sites is not None and not hasattr(sites, "iloc"):
         clients = read_points(table, reading)
         made = Instance.from_points(

@@ -56,7 +56,9 @@ def _filled(row: Row) -> int:
 
 def _is_comment(row: Row, width: int) -> bool:
     """An id may begin with # too, but then its row is a full one."""
-    return isinstance(row[0], str) and row[0].startswith("#") and (_width(row) != width or width == 1)
+    return (
+        isinstance(row[0], str) and row[0].startswith(("#", "```")) and (_width(row) != width or width == 1)
+    )
 
 
 def _first_row(rows: list[Row], width: int) -> int:

@@ -84,7 +84,7 @@ def _kind_of_pairs(table: Table) -> str | None:
     words = [c for c in range(len(table.names)) if not table.is_numeric(c)]
     if _has_coordinates(table) or not table.matching(names.COST):
         return None
-    if (firsts or seconds) and len({*firsts, *seconds, *words}) == 2:
+    if (firsts or seconds) and 2 in (len({*firsts, *seconds, *words}), len(table.names)):
         return "long"
     return _by_content(table, *words) if len(words) == 2 else None
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 Cell = str | float
 
 _GAPS = " '\u2019\u00a0\u202f\u2009"
+_FULL_WIDTH = {ord(narrow) + 0xFEE0: narrow for narrow in "0123456789.+-"}
 _WORDS = {"inf": "inf", "+inf": "inf", "infinity": "inf", "\u221e": "inf", "-inf": "-inf", "nan": "nan"}
 
 
@@ -29,6 +30,7 @@ def parse(cell: Cell, decimal: str) -> float | None:
     """The value if `decimal` is the decimal mark; None if the cell is then no number."""
     if not isinstance(cell, str):
         return cell
+    cell = cell if cell.isascii() else cell.translate(_FULL_WIDTH)
     if _PATTERNS[decimal].fullmatch(cell):
         return float(cell.translate(_PLAIN[decimal]))
     word = _WORDS.get(cell.lower())

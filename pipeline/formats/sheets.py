@@ -10,10 +10,11 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from pipeline.errors import InputError, quote, suggestion
 from pipeline.formats.grid import Row, find_table
-from pipeline.formats.numerals import Cell
+from pipeline.formats.numerals import Cell, is_number
 from pipeline.formats.reading import Reading
 from pipeline.formats.table import Table
 from pipeline.formats.text import read_bytes, read_text, require_parsable
@@ -32,6 +33,7 @@ def read_table(path: Path, reading: Reading) -> Table:
 
 
 def parse_delimited(text: str, reading: Reading) -> Table:
+    text = normalize("NFC", text)  # an accent may be stored with its letter or after it
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text):  # Excel's own hint
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
@@ -124,15 +126,15 @@ def _grid(sheet: Any) -> dict[int, Row]:
 
 
 def _has_numbers(grid: dict[int, Row]) -> bool:
-    return len(grid) > 1 and any(
-        re.search("[0-9]", str(cell)) for row in grid.values() for cell in row[1:] or row
-    )
+    """A cover sheet may hold a date or a version, but not a number in most of its rows."""
+    rows = list(islice(grid.values(), 200))
+    return sum(any(map(is_number, row)) for row in rows) > max(len(rows) / 3, 1)
 
 
 def _cell(cell: Any) -> Cell:
     value = cell.value
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else str(value).strip()
+        return "" if value is None else normalize("NFC", str(value).strip())
     if isinstance(value, int):
         padded = re.fullmatch("00+", cell.number_format or "")  # a postal code shown with its leading zeros
         return str(value).zfill(len(padded[0]) if padded else 0)

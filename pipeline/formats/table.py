@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -84,6 +84,12 @@ class Table:
         cells = [cell for cell in self.columns[column][:_SAMPLE] if cell != ""]
         return bool(cells) and 2 * sum(map(numerals.is_number, cells)) >= len(cells)
 
+    def is_text(self, column: int) -> bool:
+        """Whether it has words, and nothing that could be a cost."""
+        cells = self.columns[column]
+        words = not any(numerals.is_number(cell) or cell.lower() in _UNREACHABLE for cell in cells)
+        return words and len(cells) > 1 and any(cells)
+
     def texts(self, column: int) -> list[str]:
         return [cell if type(cell) is str else as_text(cell) for cell in self.columns[column]]
 
@@ -100,6 +106,15 @@ class Table:
                         f" {self.row_word} {self.lines[first]}"
                     )
         return texts
+
+    def warn_of_lookalikes(self, ids: Iterable[str]) -> None:
+        """Where ids repeat from row to row, a slip in one silently makes a new place."""
+        seen: dict[str, str] = {}
+        for text in ids:
+            key = " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
+            if (other := seen.setdefault(key.lstrip("0") if key.isdigit() else key, text)) != text:
+                self.warnings.append(f"the ids {quote(other)} and {quote(text)} look alike, but count as two")
+                return
 
     def numbers(self, column: int, costs: bool = False, blank_unreachable: bool = False) -> Floats:
         """For `costs`, words such as null mean unreachable."""

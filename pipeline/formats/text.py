@@ -1,6 +1,8 @@
 """The one place where bytes become text."""
 
 import codecs
+import re
+import stat
 from pathlib import Path
 
 from pipeline.errors import InputError, quote
@@ -13,18 +15,21 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_STRAY = re.compile("[\udc80-\udcff]")
 _SWELLING = 20  # bytes of Python objects for each byte of a table
 
 
 def file_size(path: Path) -> int:
     """Also refuses what is not a regular file: a device or a pipe might never end."""
     try:
-        if not path.is_file():
-            cause = "is a folder, not a file" if path.is_dir() else "is not a regular file"
-            raise InputError(cause if path.exists() else "no such file")
-        return path.stat().st_size
+        status = path.stat()
+    except FileNotFoundError:
+        raise InputError("no such file") from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read: {getattr(error, 'strerror', error)}") from None
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError("is a folder, not a file" if path.is_dir() else "is not a regular file")
+    return status.st_size
 
 
 def require_parsable(size: int) -> None:
@@ -52,11 +57,11 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
         text = data.decode(named or "utf-8")
     except LookupError:
         raise InputError(f"unknown encoding {quote(encoding)}") from None
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+    except ValueError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         if named:
             raise InputError(f"line {line} is not valid {named}; name the encoding with --encoding") from None
-        text = data.decode("cp1252", "replace")
+        text = _windows_text(data)
         warnings.append(
             f"{path.name}: line {line} is not UTF-8; read as Windows-1252 (--encoding names another)"
         )
@@ -73,3 +78,11 @@ def _unmarked_utf16(data: bytes) -> str | None:
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"
     return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else None
+
+
+def _windows_text(data: bytes) -> str:
+    """Windows-1252 throughout, or only for the stray bytes of a file that is mostly UTF-8."""
+    text = data.decode("utf-8", "surrogateescape")
+    if 2 * len(_STRAY.findall(text)) >= len(text) - len(text.encode("ascii", "ignore")):
+        return data.decode("cp1252", "replace")
+    return _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -103,7 +104,7 @@ def clean_ids(ids: Any, count: int, name: str) -> Sequence[Id]:
     )
     if len(cleaned) != count:
         raise InputError(f"{name} has {len(cleaned)} entries, but {count} are needed")
-    texts = list(map(str, cleaned))
+    texts = list(map(_key, cleaned))
     if len(set(texts)) < count:
         twice = next(text for text, times in Counter(texts).items() if times > 1)
         first = texts.index(twice)
@@ -115,9 +116,9 @@ def clean_ids(ids: Any, count: int, name: str) -> Sequence[Id]:
 
 def positions(wanted: Any, ids: Sequence[Id], name: str, among: str) -> list[int]:
     """Where each of `wanted` stands in `ids`. Each may be given once."""
-    keys = [str(clean_id(value, f"{name}[{i}]")) for i, value in enumerate(as_list(wanted, name))]
+    keys = [_key(clean_id(value, f"{name}[{i}]")) for i, value in enumerate(as_list(wanted, name))]
     asked = set(keys)
-    found = {key: at for at, key in enumerate(map(str, ids)) if key in asked} if keys else {}
+    found = {key: at for at, key in enumerate(map(_key, ids)) if key in asked} if keys else {}
     for key, times in Counter(keys).items():
         if key not in found:
             examples = ", ".join(quote(value) for value in ids[:3])
@@ -131,6 +132,10 @@ def as_list(value: Any, name: str) -> list[Any]:
     if isinstance(value, str | bytes | dict) or not isinstance(value, Iterable):
         raise InputError(f"{name} must be a list, not {quote(value)}")
     return value.tolist() if hasattr(value, "tolist") else list(value)
+
+
+def _key(value: Id) -> str:
+    return normalize("NFC", str(value))
 
 
 def _from_lists(value: Any, name: str, missing: float | None) -> Floats:

@@ -43,6 +43,7 @@ def test_the_optimum_lies_between_bound_and_cost(case, norm, polish, memory):
 @settings(max_examples=2 * settings().max_examples)
 @given(cases(), st.sampled_from(sorted(oracle.PROVABLE)))
 @example(make_case(1263), "top:0.5")
+@example(make_case(2029432703, "grid", 8, "wide", 1e-9), "max")
 @example(make_case(1169721855, "table", 12, "zeros", 1e9), "lp:60")
 @example(make_case(1761383532, "table", 10, "wide", 1e-9), "lp:60")
 def test_a_proof_from_a_poor_start_ends_at_the_optimum(case, norm):
