@@ -142,7 +142,7 @@ def violations(locations: Locations, thresholds: Floats, point: Fractional) -> d
     budgets = locations.positions * thresholds
     return {
         "assignment": float(np.abs(x.sum(axis=1)[locations.clients] - 1).max()),
-        "x within [0, y]": float(max((x.data - y[x.col]).max(), -x.data.min(), y.max() - 1, -y.min(), 0)),
+        "x within [0, y]": float(max(0, (x.data - y[x.col]).max(), -x.data.min(), y.max() - 1, -y.min())),
         "k open": float(max(abs(y.sum() - locations.k), np.max(1 - y[locations.fixed], initial=0))),
         "budgets": float(np.max((load - budgets) / np.where(budgets > 0, budgets, 1), initial=0)),
         "radii": float(np.max(x.data[distances > locations.radii(thresholds)[x.row]], initial=0)),

@@ -7,7 +7,9 @@ from pipeline.bound.covering import witness_proof
 from pipeline.bound.evidence import Evidence
 from pipeline.improve import Plan, improve, work_budget
 from pipeline.journal import Run
+from pipeline.large.reduced import PAIRS
 from pipeline.large.rounds import improve_large
+from pipeline.large.search import FEW_CENTERS, Survey, explore, sharpen
 from pipeline.problem.neighbours import MOST_PAIRS, SMALL, count_within, neighbours, radii_around
 from pipeline.problem.problem import Best
 from pipeline.stages import checks
@@ -44,18 +46,25 @@ def _tighten(best: Best, evidence: Evidence, run: Run) -> float:
     problem, journal, options = best.problem, run.journal, run.options
     if run.clock.expired():
         return 0.0
-    with journal.timing("polish" if options.polish else "bound"):
-        radii = radii_around(problem, best.solution)
-        pairs = count_within(problem.distances, radii)
-        lists = neighbours(problem, radii, run.clock) if _fits(best, pairs, run) else None
+    with journal.timing(run.improving):
+        pairs = count_within(problem.distances, radii := radii_around(problem, best.solution))
+    fits, plan = _fits(best, pairs, run), Plan()
+    # Few centers make long lists, on which the search is slow to change the layout.
+    if fits and options.polish and problem.k <= FEW_CENTERS and pairs > PAIRS:
+        survey = Survey.of(best, pairs, run.share(0.3))
+        explore(best, survey, run.share(0.2))
+        sharpen(best, survey, run.share(0.2))
+        radii, plan = radii_around(problem, best.solution), Plan(first_polish=0.02, polish=0.2)
+    with journal.timing(run.improving):
+        lists = neighbours(problem, radii, run.clock) if fits else None
     if lists is None:
         if not run.clock.expired():
-            improve_large(best, evidence, pairs, run)
+            improve_large(best, evidence, Survey.of(best, pairs, run), run)
         if options.prove and not best.meets(evidence.bound()):
             journal.warn("not proven: the instance is too large for a MIP")
         return 0.0
     work = work_budget(problem, options.effort)
-    improve(best, evidence, lists, work, Plan(), run.share(0.4 if options.prove else 1))
+    improve(best, evidence, lists, work, plan, run.share(0.4 if options.prove else 1))
     if not options.prove or best.meets(evidence.bound()):
         return 0.0
     from pipeline.bound.prove import prove  # PuLP is slow to import

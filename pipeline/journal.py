@@ -75,5 +75,10 @@ class Run:
     clock: Clock
     journal: Journal
 
+    @property
+    def improving(self) -> str:
+        """The stage that is charged for work which serves both the polish and the bound."""
+        return "polish" if self.options.polish else "bound"
+
     def share(self, fraction: float) -> "Run":
         return Run(self.options, self.rng, self.clock.share(fraction), self.journal)

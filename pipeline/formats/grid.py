@@ -22,6 +22,8 @@ def find_table(rows: list[Row], lines: list[int], kind: str | None) -> Table:
     width = max(widths, key=lambda size: (widths[size] * min(size, 2), size))
     if any(_is_comment(row, width) for row in rows):
         kept = [at for at, row in enumerate(rows) if not _is_comment(row, width)]
+        if not kept:
+            raise InputError("has only comments")
         rows, lines = [rows[at] for at in kept], [lines[at] for at in kept]
     start = _first_row(rows, width)
     header = rows[start] if _is_header(rows[start : start + 1000], kind) else None

@@ -6,6 +6,7 @@ import numpy as np
 
 from lp.arrays import Floats, Ints, sums_by
 from pipeline.problem.problem import Problem, Solution
+from pipeline.runtime.clock import Clock
 
 _GROWTH = 0.4  # share of the cells that one round splits; all at once would ignore their priorities
 
@@ -19,7 +20,7 @@ class Cells:
         self.labels: Ints = np.zeros(len(problem.weights), np.intp)
         self.count = 1
 
-    def grow(self, count: int, solution: Solution) -> None:
+    def grow(self, count: int, solution: Solution, clock: Clock) -> None:
         """Split until there are `count` cells, more finely where `solution` has clients that count much."""
         problem = self._problem
         rates = problem.proxy(solution.values, 0.7).rates(solution.values)
@@ -28,11 +29,11 @@ class Cells:
         # A cell's error counts as the norm of its radius, taken over its mass alone.
         masses = np.geomspace(problem.unit, problem.weights.sum() * (1 + 1e-9), 64)
         effects = [problem.norm.value(np.ones(1), np.array([mass])) for mass in masses]
-        self._grow(count, lambda: np.interp(sums_by(self.labels, importance), masses, effects))
+        self._grow(count, clock, lambda: np.interp(sums_by(self.labels, importance), masses, effects))
 
-    def grow_evenly(self, count: int) -> None:
+    def grow_evenly(self, count: int, clock: Clock) -> None:
         """Split the widest cells, whatever they hold."""
-        self._grow(count, lambda: np.ones(self.count))
+        self._grow(count, clock, lambda: np.ones(self.count))
 
     def isolate(self, clients: Ints) -> None:
         """Give each of `clients` a cell of its own."""
@@ -43,8 +44,8 @@ class Cells:
         """For each cell, the member nearest its mean."""
         return least_in_each(self.labels, self._describe()[2], self.count)
 
-    def _grow(self, count: int, stakes: Callable[[], Floats]) -> None:
-        while self.count < count:
+    def _grow(self, count: int, clock: Clock, stakes: Callable[[], Floats]) -> None:
+        while self.count < count and not clock.expired():
             means, spreads, offsets = self._describe()
             radii = np.zeros(self.count)
             np.maximum.at(radii, self.labels, offsets)

@@ -62,6 +62,7 @@ class Lifter:
         self.evidence.offer_ladder(
             self._best_ladder([proof for proof in lifted if proof.cost.kind == "rung"])
         )
+        self.evidence.bound()  # tells the observer
         order = np.argsort(-self._pressure)[: len(self.reduced.sites)]
         return order[~np.isin(order, self.reduced.sites) & (self._pressure[order] > 0)]
 
@@ -133,7 +134,7 @@ class Lifter:
             active = sum(int(sizes @ (proof.alpha > 0)) for proof in proofs) / max(rows, 1)
             work = count_within(distances, radii) * (distances.pair_cost + 0.3 * active)
         if self.cells is not None and work > 1.3 * budget and distances.prunes:
-            self.cells.grow(int(n * budget / work), self.known)
+            self.cells.grow(int(n * budget / work), self.known, clock.share(0.3))
             chosen = self.cells.representatives()
             if balls := distances.balls(self.cells.labels, chosen, self.problem.weights):
                 return balls, labels[chosen]

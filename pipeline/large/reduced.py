@@ -5,8 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from lp.arrays import Ints, sums_by
+from pipeline.journal import Run
 from pipeline.large.cells import Cells
 from pipeline.problem.problem import Best, Problem, Solution, members
+
+PAIRS = 5e6  # in the lists of a reduced problem
+MOST_CELLS = 60_000
 
 
 @dataclass(frozen=True)
@@ -35,22 +39,29 @@ def on_cells(problem: Problem, cells: Cells, known: Solution, wanted: Ints) -> R
     )
 
 
-def on_shortlist(
-    problem: Problem, count: int, known: Solution, wanted: Ints, rng: np.random.Generator
-) -> Reduced:
+def on_shortlist(problem: Problem, count: int, known: Solution, wanted: Ints, run: Run) -> Reduced:
     """Every client, and about `count` sites: the `wanted` ones, those central to a cluster, and a sample."""
     distances, proxy = problem.distances, problem.proxy(known.values, 0.9)
     clusters = [c for c in members(distances.nearest(known.centers)[0], problem.k) if len(c)]
     # Cells stand for the clusters that the known solution lacks.
     cells = Cells(problem)
-    cells.grow(3 * problem.k, known)
+    cells.grow(3 * problem.k, known, run.clock.share(0.1))
     clusters += members(cells.labels, cells.count)
     each = count // (2 * len(clusters)) + 1
     central = [_central(problem, clients, each) for clients in clusters]
     sites = np.unique(np.concatenate((known.centers, wanted[: count // 3], *central)))
     shares = problem.weights * proxy(known.values) + np.finfo(float).tiny
-    drawn = rng.choice(len(shares), max(count - len(sites), problem.k), p=shares / shares.sum())
+    drawn = run.rng.choice(len(shares), max(count - len(sites), problem.k), p=shares / shares.sum())
     return Reduced.of(problem, distances.rows, np.union1d(sites, distances.closest[0][drawn]), distances.rows)
+
+
+def near_centers(problem: Problem, count: int, known: Solution, spread: Ints) -> Reduced:
+    """Every client, and about `count` sites: half of them close to the centers, and half from `spread`."""
+    distances, each = problem.distances, count // (2 * problem.k)
+    clusters = members(distances.nearest(known.centers)[0], problem.k)
+    near = np.concatenate([clients[np.argsort(known.values[clients])[:each]] for clients in clusters])
+    sites = known.centers, distances.closest[0][near], spread[:: 2 * len(spread) // count + 1]
+    return Reduced.of(problem, distances.rows, np.unique(np.concatenate(sites)), distances.rows)
 
 
 def _central(problem: Problem, clients: Ints, count: int) -> Ints:

@@ -40,6 +40,8 @@ class SwapSearch:
         self._best, self._problem, self._lists, self._rng = best, best.problem, lists, rng
         self._separable = separable_power(self._problem.norm) is not None
         self._table = self._priced(best.solution, 1.0) if self._separable else None
+        # Large clusters have local optima that differ by little, and only a colder search tells them apart.
+        self._fineness = max(np.log2(len(lists.horizon) / (40 * self._problem.k)), 0.0)
         self._elite: list[Solution] = []
         self._sweep = 2.0 * len(lists.sites) + 20 * lists.n_sites  # the work of proposing each site once
 
@@ -65,11 +67,17 @@ class SwapSearch:
                 length = min(longest * 2.0 ** min(turn - 4, 0), work / _LANES)
                 fresh = y is not None and (turn == 0 or (turn + lane) % 2 == 0)
                 start = self._favoured(y) if fresh and y is not None else best.solution.centers
-                episodes.append(
-                    self._episode(start, sites, _HEAT * 2.0 ** self._rng.uniform(-1.5, 1.5), length)
-                )
+                heat = _HEAT * 2.0 ** self._rng.uniform(-1.5 - (0 if fresh else self._fineness), 1.5)
+                episodes.append(self._episode(start, sites, heat, length))
             work -= self._play(episodes, work, clock)
             idle = 0 if best.cost < before or turn < 4 else idle + 1
+
+    def restart(self, clock: Clock) -> list[Solution]:
+        """Local optima from random starts, one for each lane."""
+        sites, length = self._problem.distances.sites, 16 * self._sweep
+        starts = (self._favoured(np.ones(len(sites))) for _ in range(_LANES))
+        episodes = [self._episode(start, sites, _HEAT, length) for start in starts]
+        return [found for found, _ in parallel_map(lambda e: self._run(e, length, clock), episodes)]
 
     def _episode(self, start: Ints, sites: Ints, heat: float, work: float) -> Episode:
         return Episode(start, sites, heat, work, self._rng.uniform(0.75, 1.05), self._rng.spawn(1)[0])

@@ -101,6 +101,7 @@ def test_flags_override_what_is_recognised(cli, write):
         ("name,x,y\nA,1,2\nParis, Texas,3,4\nB,5,6\n", ["line 3 has 4 cells"]),
         ('name,x,y\n"A,1,2\nB,3,4\n', ["line 2", "never closed"]),
         ("name,x,y\n", ["no rows"]),
+        ("#note\n", ["only comments"]),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", ["not a text file"]),
     ],
 )

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import pipeline
 from pipeline import Instance, conclude
 from pipeline.bound.evidence import Cost
-from pipeline.large import lift, rounds
+from pipeline.large import lift, rounds, search
 from pipeline.large.cells import Cells
 from pipeline.large.pricing import site_prices
 from pipeline.runtime.clock import Clock
@@ -28,8 +28,9 @@ COSTS = [
 
 def shrink(patch, cells, pairs):
     patch.setattr(conclude, "_fits", lambda *_: False)
-    patch.setattr(rounds, "_TRIAL_CELLS", cells)
-    patch.setattr(rounds, "_PAIRS", pairs)
+    patch.setattr(search, "_TRIAL_CELLS", cells)
+    for module in (rounds, search):
+        patch.setattr(module, "PAIRS", pairs)
 
 
 def make(kind, n, seed=0):
@@ -61,7 +62,7 @@ def make(kind, n, seed=0):
 def test_prices_from_balls_and_thinned_sites_are_never_too_low(seed, kind):
     problem = problem_of(make(kind, 200, seed), k=3, memory=0)
     distances, weights, cells = problem.distances, problem.weights, Cells(problem)
-    cells.grow_evenly(40)
+    cells.grow_evenly(40, Clock())
     site_groups, thinned = distances.thinned(2.0 * (seed % 2))
     groups, rows, spreads = thinned.balls(cells.labels, cells.representatives(), weights)
     alphas = np.random.default_rng(seed).uniform(-3, 25, (len(COSTS), cells.count)).clip(0)
@@ -82,7 +83,7 @@ def test_prices_from_balls_and_thinned_sites_are_never_too_low(seed, kind):
 def test_the_optimum_lies_between_bound_and_cost(case, norm, polish):
     with pytest.MonkeyPatch.context() as patch:
         shrink(patch, 3, 40)
-        patch.setattr(rounds, "_MOST_CELLS", 8)
+        patch.setattr(search, "MOST_CELLS", 8)
         assert_sound(case, norm, polish=polish, memory=0, effort=0.05)
 
 
