@@ -1,5 +1,6 @@
 import copy
 import json
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -109,11 +110,7 @@ def test_no_forged_certificate_proves_more_than_the_optimum(case, norm, seed):
         return {"kind": kind, "grouping": None, "alpha": alpha, **numbers}
 
     steps = np.sort(np.append(rng.choice(levels, 5), 0.0))
-    duals = [
-        dual("rung", low=low, high=high)
-        for low, high in zip(steps, steps[1:], strict=False)
-        if rng.random() < 0.9
-    ]
+    duals = [dual("rung", low=low, high=high) for low, high in pairwise(steps) if rng.random() < 0.9]
     duals += [dual("cover", high=high) for high in steps] + [
         dual("power", p=p, scale=1.0) for p in (1, 2, 3.5)
     ]

@@ -13,7 +13,8 @@ EXTRAS = ("matplotlib", "jinja2", "openpyxl", "sklearn", "distributed", "pandas"
 
 
 def without(modules, *arguments):
-    code = f"import sys; sys.modules.update(dict.fromkeys({modules})); from pipeline.cli.main import main; exit(main())"
+    code = f"import sys; sys.modules.update(dict.fromkeys({modules}))\n"
+    code += "from pipeline.cli.main import main; exit(main())"
     return subprocess.run([sys.executable, "-c", code, *map(str, arguments)], capture_output=True, text=True)
 
 
@@ -70,7 +71,8 @@ def test_a_terminal_shows_progress_on_standard_error_only():
 
 def test_compiling_is_announced():
     code = (
-        "import numba\nfrom pipeline.cli import progress\nfrom pipeline.runtime.compiling import start_numba\n"
+        "import numba\nfrom pipeline.cli import progress\n"
+        "from pipeline.runtime.compiling import start_numba\n"
         "start_numba()\nwith progress.solving():\n    numba.njit(lambda: 1)()\n    numba.njit(lambda: 2)()"
     )
     assert on_terminal([sys.executable, "-c", code])[1].count("compiling kernels") == 1

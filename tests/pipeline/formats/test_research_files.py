@@ -30,7 +30,8 @@ def nodes(kind, *rows, size=2):
 
 
 def explicit(layout, values):
-    return f"DIMENSION: 4\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout}\nEDGE_WEIGHT_SECTION\n{values}\n"
+    header = f"DIMENSION: 4\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout}\n"
+    return f"{header}EDGE_WEIGHT_SECTION\n{values}\n"
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -64,7 +65,8 @@ def test_distances_follow_the_specification(write, kind, other, distance):
         ("bays29", "1 28 6 12 9 5 26 29 3 2 20 10 4 15 18 17 14 22 11 19 25 7 23 27 8 24 16 13 21", 2020),
         (
             "att48",
-            "1 8 38 31 44 18 7 28 6 37 19 27 17 43 30 36 46 33 20 47 21 32 39 48 5 42 24 10 45 35 4 26 2 29 34"
+            "1 8 38 31 44 18 7 28 6 37 19 27 17 43 30 36 46 33 20 47 21 32 39 48 5 42 24 10"
+            " 45 35 4 26 2 29 34"
             " 41 16 22 3 23 14 25 13 11 12 15 40 9",
             10628,
         ),
