@@ -10,7 +10,7 @@ from pipeline.journal import Run
 from pipeline.large.reduced import PAIRS
 from pipeline.large.rounds import improve_large
 from pipeline.large.search import FEW_CENTERS, Survey, explore, sharpen
-from pipeline.problem.neighbours import MOST_PAIRS, SMALL, count_within, neighbours, radii_around
+from pipeline.problem.neighbours import MOST_PAIRS, count_within, neighbours, radii_around
 from pipeline.problem.problem import Best
 from pipeline.stages import checks
 from pipeline.stages.core import Core, walk_on
@@ -21,7 +21,7 @@ def conclude(best: Best, core: Core, run: Run) -> Conclusion:
     evidence = Evidence(problem, lambda bound: journal.show(bound=bound))
     journal.show(cost=best.cost)
     with journal.timing("bound"):
-        if best.cost > 0 and (proof := witness_proof(problem, core.quick.witnesses, run.clock.share(0.15))):
+        if best.cost > 0 and (proof := witness_proof(problem, core.quick.witnesses, run.clock.share(0.25))):
             evidence.add(proof)
     solver_bound = 0.0 if best.meets(evidence.bound()) else _tighten(best, evidence, run)
     certified = evidence.bound()
@@ -52,7 +52,7 @@ def _tighten(best: Best, evidence: Evidence, run: Run) -> float:
     # Few centers make long lists, on which the search is slow to change the layout.
     if fits and options.polish and problem.k <= FEW_CENTERS and pairs > PAIRS:
         survey = Survey.of(best, pairs, run.share(0.3))
-        explore(best, survey, run.share(0.2))
+        explore(best, survey, run)
         sharpen(best, survey, run.share(0.2))
         radii, plan = radii_around(problem, best.solution), Plan(first_polish=0.02, polish=0.2)
     with journal.timing(run.improving):
@@ -70,9 +70,7 @@ def _tighten(best: Best, evidence: Evidence, run: Run) -> float:
     from pipeline.bound.prove import prove  # PuLP is slow to import
 
     with journal.timing("bound"):
-        n, m = problem.distances.shape
-        whole = neighbours(problem, np.full(n, np.inf), run.clock) if n * m <= SMALL else None
-        bound = prove(best, evidence, whole or lists, run)
+        bound = prove(best, evidence, lists, run)
     if not best.meets(bound) and run.clock.cut_short:
         journal.warn("not proven: stopped before the proof was complete")
     return bound
@@ -83,7 +81,7 @@ def _fits(best: Best, pairs: float, run: Run) -> bool:
     distances, (n, m) = best.problem.distances, best.problem.distances.shape
     visited = (pairs if distances.prunes else n * m) * distances.pair_cost
     seconds = 1e-7 * pairs + 1e-9 * visited + 1e-5 * n
-    return n <= 2000 or (pairs <= MOST_PAIRS and seconds <= min(15.0, run.clock.remaining() / 4))
+    return n <= 2000 or (pairs <= MOST_PAIRS and seconds <= 15 and run.clock.allows(4 * seconds))
 
 
 def _finish_walk(best: Best, core: Core, bound: float, run: Run) -> str:

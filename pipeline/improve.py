@@ -46,7 +46,8 @@ def improve(best: Best, evidence: Evidence, lists: Pairs, work: float, plan: Pla
         return
     with journal.timing("bound"):
         bounder = Bounder(evidence, lists, best.solution, plan.rungs, plan.rung_steps)
-        bounder.raise_bound(best.solution, plan.first_bound * work, clock.share(0.45 if search else 1.0))
+        share = max(0.45, plan.first_bound) if search else 1.0
+        bounder.raise_bound(best.solution, plan.first_bound * work, clock.share(share))
         bound = evidence.bound()
     if not search or best.meets(bound):
         return

@@ -20,6 +20,8 @@ from pipeline.runtime.clock import Clock
 from pipeline.runtime.compiling import start_numba
 from pipeline.runtime.threads import using_threads
 
+_ASSEMBLY = 6e-7  # seconds for each client to finish the step under way and to report
+
 
 def solve(
     instance: Instance,
@@ -90,8 +92,9 @@ def execute(request: Request, options: Options, observer: Observer | None = None
     from pipeline.stages.core import run_stages
 
     clock, journal = Clock(options.time_limit), Journal(observer)
-    run = Run(options, np.random.default_rng(options.seed), clock, journal)
     with using_threads(options.threads), clock.catching_interrupts():
+        reserve = min(_ASSEMBLY * request.instance.n_clients, clock.remaining() / 2)
+        run = Run(options, np.random.default_rng(options.seed), clock.less(reserve), journal)
         with journal.timing("sample"):
             problem = request.problem(options.memory, clock)
             reaching = reaching_centers(problem, request.client_id, clock)

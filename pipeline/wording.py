@@ -13,6 +13,7 @@ COMPARED = {
     "rounded": "rounded",
     "exact_k": "final (exact k)",
 }
+_USELESS_GAP = 10.0
 
 
 class Listing(NamedTuple):
@@ -43,6 +44,8 @@ def verdict(result: Result) -> str:
         return f"proven optimal{source}"
     if result.gap is None:
         return "no positive lower bound was found"
+    if result.gap > _USELESS_GAP:
+        return f"the lower bound, {number(result.lower_bound)}, is too weak to judge it by"
     return f"at most {percent(result.gap)} above optimal (lower bound {number(result.lower_bound)}{source})"
 
 

@@ -16,7 +16,7 @@ from pipeline.problem.problem import Best
 
 OBJECTIVE_SCALE = 1e6  # the solver's tolerances are absolute, so the goal is scaled to this
 SOLVER_ERROR = 0.1  # at that scale, taken off the bound of an unfinished search
-_MOST_PAIRS = 500_000
+MOST_MIP_PAIRS = 500_000
 _PAIRS_A_SECOND = 40_000  # building a model cannot be interrupted
 
 
@@ -49,11 +49,11 @@ def least_total(task: Separable, alpha: Floats, best: Best, run: Run) -> float:
 
 
 def affordable(pairs: float, run: Run) -> bool:
-    if pairs > _MOST_PAIRS:
+    if pairs > MOST_MIP_PAIRS:
         run.journal.warn(
-            f"not proven: the MIP would have {pairs:,.0f} pairs, and the limit is {_MOST_PAIRS:,}"
+            f"not proven: the MIP would have {pairs:,.0f} pairs, and the limit is {MOST_MIP_PAIRS:,}"
         )
-    return pairs <= min(_MOST_PAIRS, _PAIRS_A_SECOND * run.clock.remaining() / 2)
+    return pairs <= MOST_MIP_PAIRS and run.clock.allows(2 * pairs / _PAIRS_A_SECOND)
 
 
 def solve_and_offer(model: Model, best: Best, run: Run) -> Answer:

@@ -9,11 +9,19 @@ from lp.arrays import Floats
 from lp.models import at_least, distance_model, top_term
 from lp.pairs import Pairs
 from pipeline.bound.evidence import Cost, Evidence
-from pipeline.bound.exact import OBJECTIVE_SCALE, SOLVER_ERROR, affordable, least_total, solve_and_offer
+from pipeline.bound.exact import (
+    MOST_MIP_PAIRS,
+    OBJECTIVE_SCALE,
+    SOLVER_ERROR,
+    affordable,
+    least_total,
+    solve_and_offer,
+)
 from pipeline.bound.separable import Separable, distance_levels, power_cost
 from pipeline.journal import Run
+from pipeline.problem.neighbours import SMALL, neighbours
 from pipeline.problem.norms import Maximum, Mix, Norm, Ordered
-from pipeline.problem.problem import TOLERANCE, Best
+from pipeline.problem.problem import TOLERANCE, Best, Problem
 from pipeline.problem.proxy import separable_power
 
 
@@ -23,12 +31,23 @@ def prove(best: Best, evidence: Evidence, lists: Pairs, run: Run) -> float:
     The solver's tolerances are relative to the cost at the start. If it finds a far lower objective,
     they may hide a better solution still, so the proof is repeated from there.
     """
+    lists = _complete(best.problem, run) or lists
     shrinking = 0.25 ** (1 / (separable_power(best.problem.norm) or 1.0))
     while best.cost > 0:
         before, bound = best.cost, _prove_once(best, evidence, lists, run)
         if best.cost >= shrinking * before:
             return bound
     return 0.0
+
+
+def _complete(problem: Problem, run: Run) -> Pairs | None:
+    """Lists of all pairs, if affordable. On shorter ones the bound is true too, but may fall short.
+
+    Reduced costs thin them out for a separable norm; for the others the MIP gets nearly all.
+    """
+    n, m = problem.distances.shape
+    most = SMALL if separable_power(problem.norm) else MOST_MIP_PAIRS / 2
+    return neighbours(problem, np.full(n, np.inf), run.clock) if n * m <= most else None
 
 
 def _prove_once(best: Best, evidence: Evidence, lists: Pairs, run: Run) -> float:

@@ -10,6 +10,8 @@ from lp.arrays import Floats, Ints
 from pipeline.distances.base import BLOCK, Balls, Distances
 from pipeline.runtime.threads import parallel_map, slices
 
+_LOCAL = 16  # a search within a radius is about this many times as quick as a whole one
+
 
 class Network:
     """Nodes 0 to size - 1 and the arcs between them. Of parallel arcs, the shortest counts."""
@@ -103,7 +105,7 @@ class Graph(Distances):
             paths = network.paths(network.forward, clients, places, None if radii is None else radii + shrink)
             paths -= shrink[:, None]
             return np.maximum(paths, 0.0, out=paths)
-        if radii is None and len(sites) < len(rows):
+        if len(sites) * (1 if radii is None else _LOCAL) < len(rows):
             return np.ascontiguousarray(network.paths(network.backward, places, clients).T)
         return network.paths(network.forward, clients, places, radii)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lp.arrays import Floats, Ints, sums_by
+from pipeline.large.cell_kernels import describe, split
 from pipeline.problem.problem import Problem, Solution
 from pipeline.runtime.clock import Clock
 
@@ -16,7 +17,7 @@ class Cells:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._axes = np.ascontiguousarray(problem.distances.embedding.T)
+        self._points = np.ascontiguousarray(problem.distances.embedding)
         self.labels: Ints = np.zeros(len(problem.weights), np.intp)
         self.count = 1
 
@@ -42,38 +43,28 @@ class Cells:
 
     def representatives(self) -> Ints:
         """For each cell, the member nearest its mean."""
-        return least_in_each(self.labels, self._describe()[2], self.count)
+        return least_in_each(self.labels, self._describe()[3], self.count)
 
     def _grow(self, count: int, clock: Clock, stakes: Callable[[], Floats]) -> None:
         while self.count < count and not clock.expired():
-            means, spreads, offsets = self._describe()
-            radii = np.zeros(self.count)
-            np.maximum.at(radii, self.labels, offsets)
+            means, spreads, radii, _ = self._describe()
             priority = np.sqrt(radii) * stakes()
             chosen = np.argsort(-priority)[: min(count - self.count, int(_GROWTH * self.count) + 2)]
             chosen = chosen[priority[chosen] > 0.25 * priority[chosen[len(chosen) // 8]]]
-            if not self._split(chosen, means, spreads.argmax(axis=0)):
+            if not self._split(chosen, means, spreads.argmax(axis=1)):
                 return
 
-    def _describe(self) -> tuple[Floats, Floats, Floats]:
-        """(axes, cells) means and squared spreads, and each client's squared offset from its mean."""
-        labels, weights = self.labels, self._problem.weights
-        masses, offsets = sums_by(labels, weights), np.zeros(len(labels))
-        means, spreads = np.empty((2, len(self._axes), self.count))
-        for axis, coordinates in enumerate(self._axes):
-            means[axis] = sums_by(labels, weights * coordinates) / masses
-            squares = (coordinates - means[axis][labels]) ** 2
-            spreads[axis] = sums_by(labels, squares)
-            offsets += squares
-        return means, spreads, offsets
+    def _describe(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """(cells, axes) means and squared spreads, squared radii, and the clients' squared offsets."""
+        (means, spreads), radii = np.zeros((2, self.count, self._points.shape[1])), np.zeros(self.count)
+        offsets = describe(self._points, self._problem.weights, self.labels, means, spreads, radii)
+        return means, spreads, radii, offsets
 
     def _split(self, chosen: Ints, means: Floats, widest: Ints) -> bool:
-        before, fresh = self.count, np.full(self.count, -1)
+        before, fresh = self.count, np.arange(self.count)
+        cuts = means[fresh, widest]
         fresh[chosen] = self.count + np.arange(len(chosen))
-        clients = np.flatnonzero(fresh[self.labels] >= 0)
-        cells = self.labels[clients]
-        upper = self._axes[widest[cells], clients] > means[widest[cells], cells]
-        self.labels[clients[upper]] = fresh[cells[upper]]
+        split(self._points, self.labels, widest, cuts, fresh)
         self._renumber(self.count + len(chosen))
         return self.count > before
 

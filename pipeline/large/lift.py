@@ -25,7 +25,7 @@ _WORK_A_SECOND = 4e8  # a cautious rate, for fitting into a time limit
 _COVER_FACTORS = (1.0, 0.99, 0.98, 0.965, 0.95, 0.93, 0.9, 0.86, 0.8)
 _RUNG_FACTORS = (0.99, 0.955, 0.91)
 _DAMPING = (1.0, 0.5, 0.2)
-_THINNING = 0.012  # of a rung's height: sites this close together share one price
+_THINNING = 0.012  # of a rung's height: sites this close share one price
 
 
 @dataclass
@@ -67,6 +67,11 @@ class Lifter:
         return order[~np.isin(order, self.reduced.sites) & (self._pressure[order] > 0)]
 
     @property
+    def _hurried(self) -> bool:
+        """Pricing that runs out of time proves nothing, so with little time it is made coarser."""
+        return _WORK_A_SECOND * self.run.clock.remaining() < _PRICING_WORK / 4
+
+    @property
     def _dampings(self) -> tuple[float, ...]:
         return _DAMPING if self.cells is None else (1.0,)
 
@@ -100,7 +105,11 @@ class Lifter:
 
     def _priced(self, proofs: list[Proof], share: float) -> list[Proof]:
         problem, costs = self.problem, [proof.cost for proof in proofs]
+        if self.run.clock.expired():
+            return []
         height = float(np.median([cost.high for cost in costs]))
+        if self._hurried:
+            height = max(2 * height, float(np.average(self.known.values, weights=problem.weights)))
         site_groups, distances = problem.distances.thinned(_THINNING * height)
         if (plan := self._rows(distances, proofs, share)) is None:
             self.run.journal.warn("the lower bound is weak: pricing every site needs more effort or time")
@@ -125,7 +134,9 @@ class Lifter:
     def _rows(self, distances: Distances, proofs: list[Proof], share: float) -> tuple[Balls, Ints] | None:
         """The rows to price, and each one's cell: the clients if that is affordable, else balls of them."""
         (n, m), labels, clock = distances.shape, self.reduced.labels, self.run.clock
-        allowed = share * min(_PRICING_WORK * self.run.options.effort, _WORK_A_SECOND * clock.remaining())
+        most = _PRICING_WORK * self.run.options.effort
+        allowed = share * min(most, _WORK_A_SECOND * clock.remaining())
+        allowed /= 3 if self._hurried else 1
         budget = allowed / 6 if distances.convex and proofs[0].cost.kind == "power" else allowed / 1.5
         radii = np.max([proof.cost.reach(proof.alpha) for proof in proofs], axis=0)[labels]
         rows, sizes = int(np.count_nonzero(radii >= 0)), np.bincount(labels)
@@ -138,7 +149,7 @@ class Lifter:
             chosen = self.cells.representatives()
             if balls := distances.balls(self.cells.labels, chosen, self.problem.weights):
                 return balls, labels[chosen]
-        if work > min(16 * allowed, 4 * _WORK_A_SECOND * clock.remaining()):
+        if not clock.allows(work / (4 * _WORK_A_SECOND)) or work > 16 * share * most:
             return None
         return Balls(distances.rows, distances, np.zeros(n)), labels
 

@@ -29,10 +29,13 @@ def improve_large(best: Best, evidence: Evidence, survey: Survey, run: Run) -> N
         _with_shortlists(best, evidence, min(shortlist, 2000 + 8 * k), run)
         return
     if run.options.polish:
-        explore(best, survey, run.share(0.25))
+        explore(best, survey, run)
     _with_cells(best, evidence, survey.cells, run)
     if run.options.polish and not best.meets(evidence.bound()):
         sharpen(best, survey, run)
+        if run.clock.cut_short and not run.clock.expired():  # a step that was given up left its time
+            with run.journal.timing("polish"):
+                refine(best, best.solution.centers, _REFINE_ROUNDS, run.clock)
 
 
 def _with_cells(best: Best, evidence: Evidence, cells: Cells, run: Run) -> None:
@@ -64,7 +67,7 @@ def _with_cells(best: Best, evidence: Evidence, cells: Cells, run: Run) -> None:
             farthest = least_in_each(cells.labels, -best.solution.values, cells.count)
             cells.isolate(farthest[np.argsort(-best.solution.values[farthest])[: count // 16]])
         reduced = on_cells(problem, cells, best.solution, wanted)
-        local = _solve_reduced(best, reduced, (0.5 if separable else 1.0) / turns, part.share(0.6))
+        local = _solve_reduced(best, reduced, (0.5 if separable else 1.0) / turns, part.share(0.45))
         with run.journal.timing("bound"):
             found = Lifter(evidence, reduced, cells, best.solution, part).lift(local)
         wanted = np.concatenate((wanted, found[:: len(found) // (count // 16 + 1) + 1]))

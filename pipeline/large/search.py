@@ -38,12 +38,13 @@ class Survey:
         problem, cells = best.problem, Cells(best.problem)
         with run.journal.timing(run.improving):
             if run.options.polish:
-                refine(best, best.solution.centers, 3, run.clock.share(0.1))
-            cells.grow(
-                min(max(_TRIAL_CELLS, 12 * problem.k), MOST_CELLS // 2), best.solution, run.clock.share(0.2)
-            )
+                refine(best, best.solution.centers, 3, run.clock.share(0.25))
+            count = min(max(_TRIAL_CELLS, 12 * problem.k), MOST_CELLS // 2)
+            cells.grow(count, best.solution, run.clock.share(0.35))
             trial = on_cells(problem, cells, best.solution, np.empty(0, np.intp))
-            return cls(cells, trial, _looseness(problem, trial, best.solution) > _LOOSE, pairs)
+            # Cells that ran out of time to grow are wide in any dimension.
+            judged = 2 * cells.count > count or not problem.distances.prunes
+            return cls(cells, trial, judged and _looseness(problem, trial, best.solution) > _LOOSE, pairs)
 
     def affordable_sites(self, problem: Problem) -> int:
         """How many sites a reduced problem with every client may have."""
@@ -54,7 +55,10 @@ def explore(best: Best, survey: Survey, run: Run) -> None:
     """Search on the cells. They may rank layouts of like cost wrongly, so all clients judge several."""
     distances, trial = best.problem.distances, survey.trial
     with run.journal.timing("polish"):
-        search = _search(best, trial, 0.1, run.share(0.7))
+        local = trial.start(best.solution)
+        lists = lists_of(local, run.clock.share(0.7))  # without them, no other polish could run either
+        run = run.share(0.2)
+        search = lists and _search(best, trial, local, lists, 0.1, run.share(0.7))
         rounds = run.options.effort * min(16, _RESTART_CLIENTS / (distances.shape[0] * distances.pair_cost))
         if not isinstance(search, SwapSearch) or best.problem.k > FEW_CENTERS:
             return
@@ -72,7 +76,9 @@ def sharpen(best: Best, survey: Survey, run: Run) -> None:
     affordable = count >= 6 * problem.k and survey.pairs * problem.distances.pair_cost <= _SHARPENING_WORK
     if affordable and not run.clock.expired():
         with run.journal.timing("polish"):
-            _search(best, near_centers(problem, count, best.solution, survey.trial.sites), 0.2, run)
+            reduced = near_centers(problem, count, best.solution, survey.trial.sites)
+            if lists := lists_of(local := reduced.start(best.solution), run.clock):
+                _search(best, reduced, local, lists, 0.2, run)
 
 
 def lists_of(local: Best, clock: Clock) -> Pairs | None:
@@ -82,10 +88,10 @@ def lists_of(local: Best, clock: Clock) -> Pairs | None:
     return neighbours(local.problem, radii_around(local.problem, local.solution), clock)
 
 
-def _search(best: Best, reduced: Reduced, share: float, run: Run) -> RadiusSearch | SwapSearch | None:
-    local, work = reduced.start(best.solution), share * work_budget(reduced.problem, run.options.effort)
-    if (lists := lists_of(local, run.clock)) is None:
-        return None
+def _search(
+    best: Best, reduced: Reduced, local: Best, lists: Pairs, share: float, run: Run
+) -> RadiusSearch | SwapSearch:
+    work = share * work_budget(reduced.problem, run.options.effort)
     search, clock = make_search(local, lists, run), run.clock.share(0.7)
     search.begin(0.2 * work, clock)
     search.finish([], 0.0, 0.8 * work, clock)

@@ -35,16 +35,17 @@ def radii_around(problem: Problem, solution: Solution) -> Floats:
 
 
 def count_within(distances: Distances, radii: Floats) -> float:
-    """About how many pairs lie within `radii`, from an even sample of the clients."""
+    """About how many pairs lie within `radii`, from an even sample of the clients and the sites."""
     rows = np.unique(np.linspace(0, len(radii) - 1, 96).astype(np.intp))
-    rows = rows[radii[rows] >= 0]
+    rows, stride = rows[radii[rows] >= 0], distances.shape[1] // 100_000 + 1
+    sites = distances.sites if stride == 1 else distances.sites[::stride]
 
     def count(part: slice) -> int:
         reach = np.minimum(radii[rows[part]], np.finfo(float).max)
-        return int((distances.block(rows[part], distances.sites, radii[rows[part]]) <= reach[:, None]).sum())
+        return int((distances.block(rows[part], sites, radii[rows[part]]) <= reach[:, None]).sum())
 
-    found = sum(parallel_map(count, slices(len(rows), BLOCK // distances.shape[1])))
-    return found * len(radii) / min(len(radii), 96)
+    found = sum(parallel_map(count, slices(len(rows), BLOCK // len(sites))))
+    return found * stride * len(radii) / min(len(radii), 96)
 
 
 def neighbours(problem: Problem, radii: Floats, clock: Clock) -> Pairs | None:

@@ -41,7 +41,8 @@ class Problem:
         return Solution(centers, values, self.norm.value(values, self.weights) if reached else math.inf)
 
     def finite(self, values: Floats) -> Floats:
-        return np.minimum(values, self.distances.stand_in)
+        stand_in = self.distances.stand_in
+        return values if stand_in == math.inf else np.minimum(values, stand_in)
 
     def proxy(self, values: Floats, shake: float = 1.0) -> Proxy:
         return Proxy.at(self.norm, self.finite(values), self.weights, shake)
@@ -83,7 +84,8 @@ class Problem:
 
 def members(slots: Ints, count: int) -> list[Ints]:
     """The positions at which `slots` is 0, those at which it is 1, and so on."""
-    return np.split(np.argsort(slots, kind="stable"), np.cumsum(np.bincount(slots, minlength=count))[:-1])
+    short = slots.astype(np.min_scalar_type(count))  # numpy sorts 16 bits by radix, ten times as fast
+    return np.split(np.argsort(short, kind="stable"), np.cumsum(np.bincount(slots, minlength=count))[:-1])
 
 
 class Best:

@@ -33,11 +33,15 @@ class Clock:
     def remaining(self) -> float:
         return 0.0 if self.interrupted else max(self._limit - self.elapsed(), 0.0)
 
-    def expired(self) -> bool:
-        expired = self.remaining() == 0
-        if expired:
+    def allows(self, seconds: float) -> bool:
+        """Whether there is time for a step that cannot be interrupted. If not, the solve is cut short."""
+        allowed = self.remaining() > seconds
+        if not allowed:
             self._whole._cut_short = True
-        return expired
+        return allowed
+
+    def expired(self) -> bool:
+        return not self.allows(0.0)
 
     def interrupt(self) -> None:
         self._whole._interrupted = True
@@ -45,6 +49,10 @@ class Clock:
     def share(self, fraction: float) -> "Clock":
         """A clock for one step, which leaves the rest of the remaining time to later steps."""
         return Clock(fraction * self.remaining(), self._whole)
+
+    def less(self, seconds: float) -> "Clock":
+        """A clock for one step, which leaves `seconds` to the next."""
+        return Clock(self.remaining() - seconds, self._whole)
 
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:

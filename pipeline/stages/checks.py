@@ -28,13 +28,11 @@ def sample_size(problem: Problem, sampled: Sampled) -> Check:
     return _at_most("sample", "at most the cap", len(sampled.sample.sites), cap)
 
 
-def sample_budgets(problem: Problem, sampled: Sampled) -> Check:
+def sample_budgets(problem: Problem, sampled: Sampled, in_time: bool = True) -> Check:
     """Holds with constant probability, so a failure calls for another sample and is no bug."""
     ratio = _worst_ratio(sampled.sample.distances, problem.masses, sampled.positions, sampled.thresholds)
     check = _at_most("sample", "Top-l / (l t_l) at most rho", ratio, constants(problem.separate_sites)[1])
-    return (
-        _skipped(check, NOT_METRIC) if check.status == "failed" and not problem.distances.is_metric else check
-    )
+    return _excused(check, problem, in_time)
 
 
 def after_sparsify(problem: Problem, sample: Sample, locations: Locations) -> list[Check]:
@@ -92,11 +90,16 @@ def guarantee(problem: Problem, bound: float, cost: float, in_time: bool) -> Che
     """A failure leaves the guarantee unproven; it does not show that the answer is bad."""
     limit = worst_case_factor(problem.separate_sites) * bound
     check = _at_most("bound", "cost within the worst-case factor", cost, limit)
+    return _excused(check, problem, in_time)
+
+
+def _excused(check: Check, problem: Problem, in_time: bool) -> Check:
+    """What is promised only on a metric and in a full run is skipped, not failed, otherwise."""
     if check.status == "failed" and not in_time:
-        return _skipped(check, "the solve was stopped before the bound was ready")
-    return (
-        _skipped(check, NOT_METRIC) if check.status == "failed" and not problem.distances.is_metric else check
-    )
+        return _skipped(check, "the solve was stopped early")
+    if check.status == "failed" and not problem.distances.is_metric:
+        return _skipped(check, NOT_METRIC)
+    return check
 
 
 def _worst_ratio(values: Floats, masses: Floats, positions: Floats, thresholds: Floats) -> float:

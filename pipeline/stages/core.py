@@ -13,6 +13,7 @@ from pipeline.stages.sample import (
     Quick,
     Sampled,
     quick_solutions,
+    reducing_seconds,
     sample_exhaustively,
     sample_sites,
     sample_with,
@@ -44,24 +45,29 @@ def run_stages(problem: Problem, run: Run) -> Core:
             "sample", len(sample.centers), sample.cost, _count(sampled.vectors, "threshold vector")
         )
         journal.require([checks.sample_size(problem, sampled)])
-        if run.clock.expired():
-            journal.warn("time ran out during sampling, so the LP and the rounding did not run")
-            return Core(quick, sample, None, False)
-        journal.checks.append(checks.sample_budgets(problem, sampled))
-    if run.options.mode == "sampling-only":
-        return Core(quick, sample, None, everything)
-    rounded = reduce_to_k(problem, sampled, run, everything)
-    return Core(quick, sample, rounded, everything and not run.clock.expired())
+        if not run.clock.expired():
+            journal.checks.append(checks.sample_budgets(problem, sampled, not run.clock.cut_short))
+    rounded = None
+    if run.options.mode == "exact-k" and (rounded := reduce_to_k(problem, sampled, run, everything)) is None:
+        journal.warn("stopped before the LP and the rounding were done; the centers are from sampling")
+    return Core(quick, sample, rounded, everything and not run.clock.cut_short)
 
 
-def reduce_to_k(problem: Problem, sampled: Sampled, run: Run, everything: bool) -> Solution:
-    """Stages 2 and 3. Every feasible vector of the walk is rounded, and the cheapest result is kept."""
-    journal = run.journal
+def reduce_to_k(problem: Problem, sampled: Sampled, run: Run, everything: bool) -> Solution | None:
+    """Stages 2 and 3, if there is time. Every feasible vector is rounded, and the cheapest result kept."""
+    journal, size = run.journal, len(sampled.sample.sites)
+    if size < problem.k or not run.clock.allows(seconds := reducing_seconds(problem, size)):
+        return None
     with journal.timing("lp"):
         locations = sparsify(problem, sampled)
         journal.require(checks.after_sparsify(problem, sampled.sample, locations))
+        if run.clock.interrupted:
+            return None
         walk = Walk(problem, locations)
-        points = walk.exhaustively(run.clock) if everything else walk.briefly(run.clock)
+        if run.clock.interrupted:
+            return None
+        solving = run.clock.less(seconds / 4)  # the rounding's part
+        points = walk.exhaustively(solving) if everything else walk.briefly(solving)
     with journal.timing("round"):
         options = [
             (round_to_k(locations, relaxed.point.y, walk.proxy), relaxed) for relaxed in reversed(points)
@@ -87,7 +93,10 @@ def walk_on(problem: Problem, quick: Quick, best: Best, run: Run) -> Iterator[So
             return
         if settled:
             aside = Run(run.options, run.rng, run.clock, Journal())
-            yield reduce_to_k(problem, Sampled(sample, vectors.positions, thresholds, True), aside, False)
+            rounded = reduce_to_k(problem, Sampled(sample, vectors.positions, thresholds, True), aside, False)
+            if rounded is None:
+                return
+            yield rounded
     if next(ahead, None) is None:
         yield None
 

@@ -1,6 +1,7 @@
 """Stage 1: a quick solution to aim by, then adaptive sampling over the threshold set."""
 
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
@@ -71,7 +72,7 @@ def sample_sites(problem: Problem, quick: Quick, run: Run) -> Sampled:
     bolder = vectors.better_than(safe)[:_BOLDER_TRIES]
     for tried, thresholds in enumerate([*bolder, *[safe] * _ATTEMPTS], 1):
         sample, settled = sample_with(problem, vectors, thresholds, run, to_cap=thresholds is safe)
-        if settled or run.clock.expired():
+        if settled or run.clock.cut_short:
             return Sampled(sample, vectors.positions, thresholds, settled, tried)
     return Sampled(sample, vectors.positions, safe, False, tried)
 
@@ -84,23 +85,33 @@ def sample_exhaustively(problem: Problem, quick: Quick, run: Run) -> Sampled:
             f"thresholds 'all' would walk up to {vectors.size:.3g} vectors for this total weight;"
             f" above {_MOST_VECTORS:,} it needs a time limit"
         )
-    best, count = sample_sites(problem, quick, run), 0
+    best, walked = sample_sites(problem, quick, run), 0
     least = problem.norm.value(best.sample.distances, problem.weights)
     for thresholds in vectors.walk(lambda: quick.best.cost):
         if run.clock.expired():
             break
-        count += 1
+        walked += 1
         sample, settled = sample_with(problem, vectors, thresholds, run, to_cap=True)
         if settled and (cost := problem.norm.value(sample.distances, problem.weights)) < least:
             best, least = Sampled(sample, vectors.positions, thresholds, True), cost
-    return Sampled(best.sample, best.positions, best.thresholds, best.settled, count)
+    return Sampled(best.sample, best.positions, best.thresholds, best.settled, walked)
 
 
 def sample_with(
     problem: Problem, vectors: ThresholdSet, thresholds: Floats, run: Run, to_cap: bool
 ) -> tuple[Sample, bool]:
-    """Algorithm 1 with B_l = l * t_l. The sample has at least k sites unless time runs out."""
-    size = _sample_size(problem, run.options.sample_size)
+    """Algorithm 1 with B_l = l * t_l. The sample has at least k sites unless time runs out.
+
+    Past k, it draws only while that leaves time for the LP and the rounding.
+    """
+    size, spare = _sample_size(problem, run.options.sample_size), run.clock.share(0.25)
+    drawn = count(max(len(problem.fixed), 1))
+
+    def stop() -> bool:
+        if (sites := next(drawn)) <= problem.k or run.options.mode != "exact-k":
+            return run.clock.expired()
+        return spare.expired() or not run.clock.allows(1.5 * reducing_seconds(problem, sites))
+
     sample, settled = adaptive_sample(
         problem,
         vectors.positions,
@@ -111,11 +122,16 @@ def sample_with(
         cap=sample_cap(problem.k, problem.separate_sites) if to_cap else size,
         fixed=problem.fixed,
         rates=lambda values: problem.proxy(values).rates(values),
-        stop=run.clock.expired,
+        stop=stop,
     )
     if len(sample.sites) < problem.k and not run.clock.expired():
         sample = Opened(problem, problem.filled(sample.sites)).sample()
     return sample, settled
+
+
+def reducing_seconds(problem: Problem, locations: int) -> float:
+    """A cautious estimate for the parts of stages 2 and 3 that are quadratic and cannot be interrupted."""
+    return (2.5e-7 if problem.distances.is_metric else 4e-7) * locations**2
 
 
 def _sample_size(problem: Problem, asked: int | str | None) -> int:
@@ -130,6 +146,6 @@ def _completed(problem: Problem, sample: Sample, run: Run) -> Solution:
     """A sampler stops short of k when no site can help, or when time runs out."""
     if len(sample.sites) == problem.k:
         return problem.solution(sample.sites, sample.distances)
-    unused = np.setdiff1d(problem.distances.sites, sample.sites)
+    unused = np.delete(problem.distances.sites, sample.sites)
     extra = run.rng.choice(unused, problem.k - len(sample.sites), replace=False)
     return problem.evaluate(np.concatenate((sample.sites, extra)))

@@ -11,6 +11,7 @@ from pipeline.stages.sample import Sampled
 
 _ALL_LINKS = 300  # up to this many locations, the closure is over every pair
 _LINKS = 16
+_HUB_LINKS = 16_000  # every search passes over them all
 
 
 def sparsify(problem: Problem, sampled: Sampled) -> Locations:
@@ -32,7 +33,7 @@ def closure(table: Floats) -> Floats:
     size = len(table)
     keep = np.ones(table.shape, bool)
     if size > _ALL_LINKS:
-        keep[_LINKS:] = False
+        keep[min(_LINKS, _HUB_LINKS // size + 1) :] = False
         for place, row in enumerate(table):
             keep[place, np.argpartition(row, _LINKS)[: _LINKS + 1]] = True
     tails, heads = np.nonzero(np.triu(keep | keep.T, 1) & np.isfinite(table))
