@@ -12,6 +12,7 @@ from pipeline.runtime.clock import Clock
 from pipeline.runtime.threads import slices
 
 _STEPS = 3000
+_FIRST_STRIDE = 0.92
 _PRECISION = 0.002  # of the radius; bisection stops here unless few distances are left to try
 
 
@@ -38,7 +39,7 @@ class Covering:
     def __init__(self, evidence: Evidence, lists: Pairs) -> None:
         self._evidence, self._lists, self._levels = evidence, lists, distance_levels(lists)
         self._alpha: Floats | None = None
-        self._failed = np.inf
+        self._failed, self._stride = np.inf, _FIRST_STRIDE
 
     def raise_bound(self, radius: float, work: float, clock: Clock) -> None:
         """`radius` is that of a known solution. It is tried first, since success there ends the search."""
@@ -52,7 +53,7 @@ class Covering:
             aim = max(aim, (untried[0] + untried[-1]) / 2) if self._failed < np.inf else radius
             aim = untried[min(np.searchsorted(untried, aim), len(untried) - 1)]
             work -= self._try(float(aim), work / 3, clock)
-            aim = 0.92 * min(self._failed, radius)
+            aim = self._stride * min(self._failed, radius)
 
     def _try(self, radius: float, work: float, clock: Clock) -> float:
         task = Separable.of(self._evidence.problem, self._lists, Cost("cover", high=radius), 0.0)
@@ -62,5 +63,7 @@ class Covering:
         self._alpha = dual.alpha
         self._evidence.add(task.proof(dual))
         if dual.bound <= 0:
+            # Where the relaxation is weak, as on random tables, short strides would never reach it.
+            self._stride = self._stride**2 if self._failed < np.inf else self._stride
             self._failed = radius
         return dual.work + 10.0 * len(self._lists.sites)

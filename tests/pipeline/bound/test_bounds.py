@@ -58,3 +58,11 @@ def test_a_norm_that_no_mip_expresses_gets_a_warning():
     result = pipeline.solve(gapped().instance, norm="l2 + 0.5*max", prove=True)
     assert not result.optimal
     assert "not proven" in result.warnings[0]
+
+
+def test_the_radius_bound_reaches_a_relaxation_far_below_the_optimum():
+    """With y spread evenly, a tenth of the sites cover a client, so the relaxation ends near 0.1."""
+    table = np.random.default_rng(0).random((500, 500))
+    result = pipeline.solve(pipeline.Instance.from_distances(table), 10, "max", effort=0.1)
+    assert 0.07 < result.lower_bound < 0.11
+    assert result.cost > 0.2
