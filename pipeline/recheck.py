@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lp.arrays import Floats
+from lp.arrays import Floats, Ints
 from pipeline.problem.norms import Norm, Power
 from pipeline.problem.problem import Problem
 
@@ -64,7 +64,8 @@ def _multipliers(dual: Dual, certificate: dict[str, Any], size: int) -> Floats:
 def _cost(dual: Dual, distances: Floats) -> Floats:
     if dual["kind"] == "power":
         with np.errstate(over="ignore"):
-            return (distances / dual["scale"]) ** dual["p"]
+            scaled = distances / dual["scale"]
+            return scaled if dual["p"] == 1 else scaled ** dual["p"]
     return np.where(
         distances < dual["high"], 0.0, np.inf if dual["kind"] == "cover" else distances - dual["low"]
     )
@@ -79,14 +80,21 @@ def _reach(dual: Dual, alpha: Floats) -> Floats:
     )
 
 
+def _prices(problem: Problem, dual: Dual, alpha: Floats, weights: Floats) -> Floats:
+    def paid(rows: Ints, block: Floats) -> Floats:
+        shares = _cost(dual, block)
+        np.subtract(alpha[rows, None], shares, out=shares)
+        return weights[rows] @ np.maximum(shares, 0, out=shares)
+
+    return problem.distances.sums_by_site(paid, _reach(dual, alpha) * (1 + 1e-9))
+
+
 def _totals(problem: Problem, duals: list[Dual], alphas: list[Floats]) -> list[float]:
     """For each dual: sum of w * alpha, less the prices of the fixed and the dearest other sites."""
-    distances, totals = problem.distances, []
+    totals = []
     for dual, alpha in zip(duals, alphas, strict=True):
         weights = np.ones(len(alpha)) if dual["kind"] == "cover" else problem.weights
-        prices, radii = np.zeros(distances.shape[1]), _reach(dual, alpha) * (1 + 1e-9)
-        for rows, sites, block in distances.tiles(radii):
-            prices[sites] += weights[rows] @ np.maximum(alpha[rows, None] - _cost(dual, block), 0)
+        prices = _prices(problem, dual, alpha, weights)
         dearest = np.sort(np.delete(prices, problem.fixed))[::-1][: problem.k - len(problem.fixed)]
         earned, paid = math.fsum(weights * alpha), math.fsum([*prices[problem.fixed], *dearest])
         total = max(earned - paid - 1e-16 * len(alpha) * (earned + paid), 0.0)

@@ -18,6 +18,7 @@ from pipeline.problem.problem import Problem, members
 from pipeline.recheck import certified_bound
 from pipeline.result import FORMAT, Result, relative_gap
 from pipeline.runtime.clock import Clock
+from pipeline.runtime.threads import using_threads
 
 _TOLERANCE = 1e-9
 _MEMORY = 256.0
@@ -67,7 +68,8 @@ def verify(
         values = instance._distances.nearest(np.array(claims["centers"]))[1]
         cost = problem.solution(np.array(claims["centers"]), values[request.clients]).cost
         problems = [*_assignment_problems(instance, claims, values), *_figure_problems(claims, cost)]
-        bound = None if proof is None else certified_bound(problem, proof)
+        with using_threads(None):
+            bound = None if proof is None else certified_bound(problem, proof)
         if proof is not None and bound is not None:
             problems += _certificate_problems(claims, proof, bound)
     except (ValueError, LookupError, TypeError, ArithmeticError, AttributeError) as error:

@@ -1,7 +1,7 @@
 """The interface through which everything else sees distances."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import product
 from typing import NamedTuple
@@ -131,11 +131,19 @@ class Distances(ABC):
         for part in slices(len(rows), min(256, 16 * self.tile[0])):
             yield rows[part], self.sites
 
-    def tiles(self, radii: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
-        """`patches`, cut to `tile` and with their blocks."""
-        for rows, sites in self.patches(radii):
+    def sums_by_site(self, term: Callable[[Ints, Floats], Floats], radii: Floats) -> Floats:
+        """Adds up `term(rows, block)`, a value for each column, over blocks that tile the `patches`."""
+
+        def of_patch(patch: tuple[Ints, Ints]) -> tuple[Ints, Floats]:
+            (rows, sites), sums = patch, np.zeros(len(patch[1]))
             for down, across in product(slices(len(rows), self.tile[0]), slices(len(sites), self.tile[1])):
-                yield rows[down], sites[across], self.block(rows[down], sites[across], radii[rows[down]])
+                sums[across] += term(rows[down], self.block(rows[down], sites[across], radii[rows[down]]))
+            return sites, sums
+
+        totals = np.zeros(self.shape[1])
+        for sites, sums in parallel_map(of_patch, self.patches(radii)):
+            totals[sites] += sums
+        return totals
 
     def balls(self, labels: Ints, rows: Ints, weights: Floats) -> "Balls | None":
         """Groups of clients, like the cells `labels` with members `rows`. None if that is not possible."""
