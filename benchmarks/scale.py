@@ -11,7 +11,7 @@ from typing import NamedTuple
 import pipeline
 from benchmarks import generated
 from benchmarks.published import Known, Published
-from benchmarks.rows import Cases, Row, gap_of, warm_up
+from benchmarks.rows import Cases, Row, gap_of, timed, warm_up
 
 Maker = Callable[[], pipeline.Instance]
 
@@ -32,6 +32,7 @@ def cases(data: Published) -> Cases:
     )
     for norm in ("top:5%", "max"):
         yield f"the same million, `{norm}`", partial(_within, _million, 50, norm, 120, 0.15)
+    yield "`verify` with the certificate, for the million under `sum`", _verified
     yield "from 100,000 to 1,000,000 points, `sum`", _growth
     world = partial(_within, generated.places, 100, "top:10%", 120, 0.15)
     yield "GeoNames places by population, haversine, k = 100, `top:10%`", world
@@ -77,6 +78,13 @@ def _within(
     ]
     met = found.seconds <= seconds and found.gap <= (gap or 1e300) and found.gib <= (gib or 1e300)
     return Row(str(found), "; ".join(target), met)
+
+
+def _verified() -> Row:
+    instance = _million()
+    result = pipeline.solve(instance, 50)
+    verdict, seconds = timed(lambda: pipeline.verify(instance, result))
+    return Row(f"{seconds:.0f} s", "accepted", verdict.accepted)
 
 
 def _growth() -> Row:

@@ -37,10 +37,13 @@ def solve_mip(model: Model, solver: str | None, seconds: float, stop: Callable[[
     if solver is None or solver.lower() == "highs":
         return _by_highs(model, limit, stop)
     name = next(name for name in installed_solvers() if name.lower() == solver.lower())
-    model.problem.solve(pulp.getSolver(name, msg=False, timeLimit=limit, gapRel=0))
-    status = model.problem.sol_status
-    found = status in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible)
-    ended = status == pulp.LpSolutionOptimal or model.problem.status == pulp.LpStatusInfeasible
+    report = model.problem.solve(pulp.getSolver(name, msg=False, timeLimit=limit, gapRel=0))
+    if isinstance(report, int):  # PuLP 3
+        status = model.problem.sol_status
+        found = status in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible)
+        ended = status == pulp.LpSolutionOptimal or report == pulp.LpStatusInfeasible
+    else:
+        found, ended = report.has_solution, report.status.name in ("Optimal", "Infeasible")
     # Some solvers report a time-out as optimal or infeasible, so nothing is believed once time is up.
     return Answer(_centers(model) if found else None, ended and not stop())
 
@@ -49,12 +52,13 @@ def _by_highs(model: Model, limit: float | None, stop: Callable[[], bool]) -> An
     outcomes: list[highs.Outcome] = []
 
     class Interruptible(pulp.HiGHS):
-        def callSolver(self, problem: pulp.LpProblem) -> None:
+        def callSolver(self, problem: pulp.LpProblem, **_: object) -> None:
+            problem.solverModel.changeObjectiveOffset(0.0)  # PuLP 4 passes the constant on; PuLP 3 does not
             if model.cutoff < math.inf:
                 problem.solverModel.setOptionValue("objective_bound", model.cutoff - constant)
             outcomes.append(highs.run(problem.solverModel, stop))
 
-    constant = model.problem.objective.constant  # PuLP does not hand it to HiGHS
+    constant = model.problem.objective.constant
     model.problem.solve(
         Interruptible(msg=False, gapRel=0, gapAbs=0, timeLimit=limit, mip_feasibility_tolerance=1e-9)
     )

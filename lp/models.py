@@ -9,6 +9,9 @@ from lp.arrays import Floats, Int32s, Ints
 from lp.mip import Model
 from lp.pairs import Pairs
 
+# From (variable, factor) pairs. PuLP 4, which Python 3.12 and later get, moved this out of the constructor.
+_linear = getattr(pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression)
+
 
 def cover_model(lists: Sequence[Int32s], k: int, fixed: Ints) -> Model:
     """Open a site on every list."""
@@ -38,8 +41,8 @@ def distance_model(pairs: Pairs, k: int, fixed: Ints) -> tuple[Model, list[pulp.
                 nearer = model.problem.add_variable(f"z_{j}_{rank}", 0, 1)
                 row.append((nearer, 1))
                 terms.append((nearer, steps[rank + 1] - steps[rank]))
-            model.problem.addConstraint(pulp.LpAffineExpression(row) >= int(rank == 0))
-        costs.append(pulp.LpAffineExpression(terms, constant=steps[0]))
+            model.problem.addConstraint(_linear(row) >= int(rank == 0))
+        costs.append(_linear(terms, constant=steps[0]))
     return model, costs
 
 

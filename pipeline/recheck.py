@@ -22,7 +22,7 @@ def certified_bound(problem: Problem, certificate: dict[str, Any]) -> float:
     only_fixed = len(problem.fixed) == problem.k
     floor = (distances.nearest(problem.fixed) if only_fixed else distances.closest)[1]
 
-    radius, roots, lines, covered = floor.max(), {1.0: 0.0}, [], 0.0
+    radius, roots, lines, covered = float(floor.max()), {1.0: 0.0}, [], 0.0
     for dual, total in sorted(zip(duals, totals, strict=True), key=lambda pair: pair[0].get("low", 0)):
         if dual["kind"] == "power":
             roots[dual["p"]] = max(roots.get(dual["p"], 0.0), dual["scale"] * total ** (1 / dual["p"]))

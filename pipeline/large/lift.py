@@ -138,7 +138,7 @@ class Lifter:
         allowed = share * min(most, _WORK_A_SECOND * clock.remaining())
         allowed /= 3 if self._hurried else 1
         budget = allowed / 6 if distances.convex and proofs[0].cost.kind == "power" else allowed / 1.5
-        radii = np.max([proof.cost.reach(proof.alpha) for proof in proofs], axis=0)[labels]
+        radii = np.stack([proof.cost.reach(proof.alpha) for proof in proofs]).max(axis=0)[labels]
         rows, sizes = int(np.count_nonzero(radii >= 0)), np.bincount(labels)
         work: float = m * rows * distances.pair_cost
         if distances.prunes:

@@ -24,7 +24,7 @@ def site_prices(
 
     With `spreads` as in `Balls`, the prices are upper bounds.
     """
-    radii = np.max([cost.reach(alpha) for cost, alpha in zip(costs, alphas, strict=True)], axis=0)
+    radii = np.stack([cost.reach(alpha) for cost, alpha in zip(costs, alphas, strict=True)]).max(axis=0)
     radii = np.where(radii < 0, radii, radii + spreads)
     numbers = np.array([(-np.inf if c.kind == "cover" else c.low, c.high, c.p, c.scale) for c in costs])
     height, width = distances.tile

@@ -32,10 +32,10 @@ def gapped():
 
 
 @pytest.mark.parametrize("norm", ["sum", "max", "top:30%", "centdian:0.7"])
-@pytest.mark.parametrize("solver", [None, "highs", "PULP_CBC_CMD"])
+@pytest.mark.parametrize("solver", [None, "highs", "PULP_CBC_CMD", "COIN_CMD"])
 def test_a_proof_says_that_it_rests_on_the_solver(norm, solver):
-    if solver == "PULP_CBC_CMD" and solver not in pulp.listSolvers(onlyAvailable=True):
-        pytest.skip("this PuLP has no CBC")
+    if "CMD" in str(solver) and solver not in pulp.listSolvers(onlyAvailable=True):
+        pytest.skip(f"{solver} is not installed")
     case = gapped()
     result = pipeline.solve(case.instance, norm=norm, prove=True, solver=solver, effort=1e-6)
     assert (result.optimal, result.bound_source) == (True, "mip")
