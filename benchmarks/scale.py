@@ -1,11 +1,11 @@
-"""Large instances. Each runs in a fresh process, so that its peak memory is its own."""
+"""Large instances. Each runs in a fresh process, so that its peak memory is its own. Needs Linux."""
 
-import resource
-import sys
+import re
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
 from multiprocessing import get_context
+from pathlib import Path
 from typing import NamedTuple
 
 import pipeline
@@ -57,8 +57,9 @@ def _roads() -> pipeline.Instance:
 def _solve(make: Maker, k: int, norm: str) -> Figures:
     warm_up()
     result = pipeline.solve(make(), k, norm)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return Figures(result.seconds, peak / (2**30 if sys.platform == "darwin" else 2**20), gap_of(result))
+    # Not getrusage: its peak is inherited from the parent process.
+    peak = re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())[1]
+    return Figures(result.seconds, int(peak) / 2**20, gap_of(result))
 
 
 @cache

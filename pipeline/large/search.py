@@ -22,6 +22,7 @@ _LOOSE = 0.6  # cells wider than this share of the clusters say little about the
 _RESTART_CLIENTS = 2e5  # rounds of restarts times clients
 _PROMISING = 1.01  # cells do not misjudge a cost by more
 _SHARPENING_WORK = 4e9
+_SHARPENING_CLIENTS = 20_000  # with more, clusters are smooth and a long search gains nothing
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,8 @@ def sharpen(best: Best, survey: Survey, run: Run) -> None:
         with run.journal.timing("polish"):
             reduced = near_centers(problem, count, best.solution, survey.trial.sites)
             if lists := lists_of(local := reduced.start(best.solution), run.clock):
-                _search(best, reduced, local, lists, 0.2, run)
+                share = 0.2 * min(1.0, _SHARPENING_CLIENTS / len(problem.weights))
+                _search(best, reduced, local, lists, share, run)
 
 
 def lists_of(local: Best, clock: Clock) -> Pairs | None:
