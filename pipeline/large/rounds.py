@@ -18,6 +18,7 @@ from pipeline.problem.proxy import separable_power
 # Cells err by more than a long search gains, and each rung is priced over all sites.
 _PLAN = Plan(first_polish=0.06, first_bound=0.75, polish=0.15, bound=0.0, rungs=16, rung_steps=500)
 _SITES_A_CELL = 3
+_CROWDED = 50  # clients a cell; with more, the lift loses what a longer ascent would gain
 _REFINE_ROUNDS = 15
 _GOOD_GAP = 0.01
 _NONE = np.empty(0, np.intp)
@@ -59,6 +60,7 @@ def _with_cells(best: Best, evidence: Evidence, cells: Cells, run: Run) -> None:
             wanted = _spread_sites(problem, even, _SITES_A_CELL * count, run)
     # The radius is set by a few clients and needs well-placed sites, and each round shows more of both.
     turns = 4 if peaked else 1
+    share = 1.0 if not separable else 0.25 if len(problem.weights) > _CROWDED * cells.count else 0.5
     for turn in range(turns):
         part = run.share(1 / (turns - turn))
         if part.clock.expired():
@@ -67,7 +69,7 @@ def _with_cells(best: Best, evidence: Evidence, cells: Cells, run: Run) -> None:
             farthest = least_in_each(cells.labels, -best.solution.values, cells.count)
             cells.isolate(farthest[np.argsort(-best.solution.values[farthest])[: count // 16]])
         reduced = on_cells(problem, cells, best.solution, wanted)
-        local = _solve_reduced(best, reduced, (0.5 if separable else 1.0) / turns, part.share(0.45))
+        local = _solve_reduced(best, reduced, share / turns, part.share(0.45))
         with run.journal.timing("bound"):
             found = Lifter(evidence, reduced, cells, best.solution, part).lift(local)
         wanted = np.concatenate((wanted, found[:: len(found) // (count // 16 + 1) + 1]))

@@ -97,7 +97,7 @@ def walk_on(problem: Problem, quick: Quick, best: Best, run: Run) -> Iterator[So
             if rounded is None:
                 return
             yield rounded
-    if next(ahead, None) is None:
+    if next(ahead, None) is None and not run.clock.cut_short:
         yield None
 
 
