@@ -71,8 +71,9 @@ def _tighten(best: Best, evidence: Evidence, run: Run) -> float:
 
     with journal.timing("bound"):
         bound = prove(best, evidence, lists, run)
-    if not best.meets(bound) and run.clock.cut_short:
-        journal.warn("not proven: stopped before the proof was complete")
+    if not best.meets(bound) and not any(text.startswith("not proven") for text in journal.warnings):
+        cause = "stopped before the proof was complete" if run.clock.cut_short else "the MIP left a gap"
+        journal.warn(f"not proven: {cause}")
     return bound
 
 

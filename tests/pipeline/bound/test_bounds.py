@@ -50,6 +50,7 @@ def test_a_mip_that_times_out_proves_nothing(monkeypatch, norm):
     case = gapped()
     result = pipeline.solve(case.instance, norm=norm, prove=True, effort=1e-6)
     assert not result.optimal
+    assert result.warnings == ["not proven: the MIP left a gap"]
     assert 0 < result.lower_bound <= case.optimum(norm)[0] <= result.cost * (1 + 1e-9)
 
 
