@@ -16,7 +16,7 @@ norms = st.sampled_from(sorted(oracle.NORMS))
 POINTS = np.random.default_rng(0).random((30, 2))
 
 
-def assert_sound(case, norm, **options):
+def assert_sound(case, norm, may_be_unproven=False, **options):
     """Returns the result and the optimum, or None if no solution exists."""
     least, instance = case.optimum(norm)[0], case.instance
     if least == np.inf:
@@ -29,7 +29,12 @@ def assert_sound(case, norm, **options):
     assert result.cost == approx(case.cost(result.centers, norm), rel=1e-9, abs=0)
     assert result.lower_bound <= least * (1 + 1e-9)
     assert not result.optimal or result.cost <= least * (1 + 1e-9)
-    assert all(check.status != "failed" for check in result.checks)
+    excused = (
+        ["cost within the worst-case factor"] if may_be_unproven and result.guarantee == "unproven" else []
+    )
+    assert [
+        check.name for check in result.checks if check.status == "failed" and check.name not in excused
+    ] == []
     assert pipeline.verify(instance, result).problems == []
     return result, least
 

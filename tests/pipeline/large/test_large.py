@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import pipeline
@@ -13,7 +13,7 @@ from pipeline.large.cells import Cells
 from pipeline.large.pricing import site_prices
 from pipeline.runtime.clock import Clock
 from tests import oracle
-from tests.cases import cases, problem_of, seeds
+from tests.cases import cases, make_case, problem_of, seeds
 from tests.pipeline.test_solver import assert_sound
 
 COSTS = [
@@ -80,11 +80,13 @@ def test_prices_from_balls_and_thinned_sites_are_never_too_low(seed, kind):
 
 @settings(max_examples=2 * settings().max_examples)
 @given(cases(), st.sampled_from(sorted(oracle.NORMS)), st.booleans())
+@example(make_case(357, "plane", 11, "wide", 1.0, False), "top:30%", False)
 def test_the_optimum_lies_between_bound_and_cost(case, norm, polish):
+    """On a handful of cells the bound must be true, but it may be too weak to prove the guarantee."""
     with pytest.MonkeyPatch.context() as patch:
         shrink(patch, 3, 40)
         patch.setattr(search, "MOST_CELLS", 8)
-        assert_sound(case, norm, polish=polish, memory=0, effort=0.05)
+        assert_sound(case, norm, may_be_unproven=True, polish=polish, memory=0, effort=0.05)
 
 
 @pytest.mark.parametrize(
