@@ -89,7 +89,7 @@ class MinNormClustering(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transform
             threads=None if self.n_jobs in (None, -1) else self.n_jobs,
         )
         chosen = rows[result.centers]
-        self.medoid_indices_ = np.append(chosen, np.setdiff1d(np.arange(len(X)), chosen)[: k - len(chosen)])
+        self.medoid_indices_ = np.append(chosen, np.delete(np.arange(len(X)), chosen)[: k - len(chosen)])
         self.cluster_centers_ = None if self.metric == "precomputed" else X[self.medoid_indices_]
         self.labels_ = self._nearest(X)[0]
         self.inertia_, self.lower_bound_ = result.cost, result.lower_bound
