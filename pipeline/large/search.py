@@ -57,18 +57,20 @@ def explore(best: Best, survey: Survey, run: Run) -> None:
     distances, trial = best.problem.distances, survey.trial
     with run.journal.timing("polish"):
         local = trial.start(best.solution)
-        lists = lists_of(local, run.clock.share(0.7))  # without them, no other polish could run either
-        run = run.share(0.2)
-        search = lists and _search(best, trial, local, lists, 0.1, run.share(0.7))
+        # The lists may take most of the time: without them, no other polish could run either.
+        if (lists := lists_of(local, run.clock.share(0.7))) is None:
+            return
+        part = run.share(0.2)
+        search = _search(best, trial, local, lists, 0.1, part.share(0.7))
         rounds = run.options.effort * min(16, _RESTART_CLIENTS / (distances.shape[0] * distances.pair_cost))
         if not isinstance(search, SwapSearch) or best.problem.k > FEW_CENTERS:
             return
         seen = {trial.start(best.solution).cost}
         for _ in range(int(rounds)):
-            for found in [] if run.clock.expired() else search.restart(run.clock):
+            for found in [] if part.clock.expired() else search.restart(part.clock):
                 if found.cost not in seen and found.cost < _PROMISING * min(seen):
                     seen.add(found.cost)
-                    refine(best, trial.sites[found.centers], 15, run.clock)
+                    refine(best, trial.sites[found.centers], 15, part.clock)
 
 
 def sharpen(best: Best, survey: Survey, run: Run) -> None:
