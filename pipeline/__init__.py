@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pipeline.errors import CheckFailed, Infeasible, InputError, Interrupted
     from pipeline.estimator import MinNormClustering
-    from pipeline.formats.load import load
     from pipeline.instance import Instance
+    from pipeline.read.load import load
     from pipeline.result import Result
     from pipeline.solver import solve
     from pipeline.studies import compare, sweep
@@ -44,7 +44,7 @@ _HOMES = {
     "MinNormClustering": "estimator",
     "Result": "result",
     "compare": "studies",
-    "load": "formats.load",
+    "load": "read.load",
     "solve": "solver",
     "sweep": "studies",
     "verify": "verifier",

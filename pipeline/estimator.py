@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from lp.arrays import Floats, Ints, sums_by
-from pipeline.distances.metrics import METRICS
-from pipeline.errors import InputError
 from pipeline.instance import Instance
-from pipeline.options import whole_number
+from pipeline.problem.distances.metrics import METRICS
 from pipeline.problem.grammar import NormSpec, make_norm
+from pipeline.problem.options import whole_number
 from pipeline.problem.validate import clean_weights
+from pipeline.runtime.errors import InputError
 from pipeline.runtime.extras import require
 from pipeline.runtime.limits import require_memory
 from pipeline.solver import solve

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from lp.arrays import Floats
-from pipeline.distances.base import Distances
-from pipeline.distances.graph import Graph
-from pipeline.errors import InputError, quote
-from pipeline.options import whole_number
 from pipeline.problem import sources
+from pipeline.problem.distances.base import Distances
+from pipeline.problem.distances.graph import Graph
 from pipeline.problem.grammar import NormSpec
+from pipeline.problem.options import whole_number
 from pipeline.problem.validate import Id, clean_id, clean_ids, clean_weights, positions
+from pipeline.runtime.errors import InputError, quote
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Instance:
         and `weights` and `ids` may then be column names.
         """
         if _is_frame(points):
-            from pipeline.formats.frames import from_frame
+            from pipeline.read.frames import from_frame
 
             made = from_frame(points, "points", sites=sites, metric=metric, weights=weights, ids=ids)
             return made._renamed(ids, site_ids)._finished(weights, fixed, k, norm, name)
@@ -112,7 +112,7 @@ class Instance:
         A pandas frame is a labelled wide table, or a long one of origin, destination and cost.
         """
         if _is_frame(distances):
-            from pipeline.formats.frames import from_frame
+            from pipeline.read.frames import from_frame
 
             made = from_frame(distances, "costs", weights=weights)._renamed(ids, site_ids)
             return made._finished(weights, fixed, k, norm, name)
@@ -142,7 +142,7 @@ class Instance:
         the candidate nodes, by default all. Only a directed networkx graph is directed by default.
         """
         if _is_frame(graph):
-            from pipeline.formats.frames import frame_edges
+            from pipeline.read.frames import frame_edges
 
             graph = frame_edges(graph, length)
         edges = sources.edge_network(graph, ids, directed, length)

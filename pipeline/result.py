@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.errors import InputError
+from pipeline.runtime.errors import InputError
 from pipeline.runtime.files import write_text
 
 FORMAT = 1

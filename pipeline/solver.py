@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lp.arrays import Ints
-from pipeline.assemble import Conclusion, assemble
 from pipeline.errors import Interrupted
 from pipeline.instance import Instance
-from pipeline.journal import Journal, Observer, Run
-from pipeline.options import Options
-from pipeline.prepare import Request, make_request
 from pipeline.problem.feasible import reaching_centers
 from pipeline.problem.grammar import NormSpec
+from pipeline.problem.options import Options
 from pipeline.problem.problem import Best, Problem, Solution
+from pipeline.problem.request import Request, make_request
 from pipeline.result import Result
 from pipeline.runtime.clock import Clock
 from pipeline.runtime.compiling import start_numba
 from pipeline.runtime.threads import using_threads
+from pipeline.show.assembly import Conclusion, assemble
+from pipeline.stages.journal import Journal, Observer, Run
 
 _ASSEMBLY = 6e-7  # seconds for each client to finish the step under way and to report
 
@@ -88,7 +88,7 @@ def execute(request: Request, options: Options, observer: Observer | None = None
     """One solve. Ctrl-C ends it early and shows in `result.stopped`."""
     start_numba()
     # These import the kernels, which bad input should not have to wait for.
-    from pipeline.conclude import conclude
+    from pipeline.engine.conclude import conclude
     from pipeline.stages.core import run_stages
 
     clock, journal = Clock(options.time_limit), Journal(observer)

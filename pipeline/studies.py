@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.assemble import Conclusion, assemble
-from pipeline.distances.matrix import densified
-from pipeline.errors import Infeasible, InputError
 from pipeline.instance import Instance
-from pipeline.journal import Journal, Observer
-from pipeline.options import Options, whole_number
-from pipeline.prepare import Request, make_request
+from pipeline.problem.distances.matrix import densified
 from pipeline.problem.grammar import NormSpec
+from pipeline.problem.options import Options, whole_number
 from pipeline.problem.problem import Solution
+from pipeline.problem.request import Request, make_request
 from pipeline.result import Result, finite_or_none, relative_gap
+from pipeline.runtime.errors import Infeasible, InputError
 from pipeline.runtime.limits import MIB
 from pipeline.runtime.threads import using_threads
+from pipeline.show.assembly import Conclusion, assemble
 from pipeline.solver import execute, unless_interrupted
+from pipeline.stages.journal import Journal, Observer
 
 
 def compare(

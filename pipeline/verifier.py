@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.errors import InputError, located, quote
-from pipeline.formats.json_files import check_format, read_object
 from pipeline.instance import Instance
-from pipeline.prepare import make_request
 from pipeline.problem.grammar import NormSpec
 from pipeline.problem.problem import Problem, members
-from pipeline.recheck import certified_bound
+from pipeline.problem.request import make_request
+from pipeline.proof.recheck import certified_bound
+from pipeline.read.json_files import check_format, read_object
 from pipeline.result import FORMAT, Result, relative_gap
 from pipeline.runtime.clock import Clock
+from pipeline.runtime.errors import InputError, located, quote
 from pipeline.runtime.threads import using_threads
 
 _TOLERANCE = 1e-9

@@ -10,7 +10,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from sampling.space import Floats
+from sampling.arrays import Floats
 
 
 def fine_positions(mass: float, delta: float) -> Floats:

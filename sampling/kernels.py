@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from sampling.arrays import Floats, Ints
 from sampling.jit import kernel
-from sampling.space import Floats, Ints
 
 
 @kernel

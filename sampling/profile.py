@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sampling.space import Floats
+from sampling.arrays import Floats
 
 
 def top_values(values: Floats, weights: Floats, counts: Floats) -> tuple[Floats, Floats]:

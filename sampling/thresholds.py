@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from sampling.arrays import Floats
 from sampling.profile import concave_majorant, top_sums
-from sampling.space import Floats
 
 
 def _exponent_above(value: float) -> int:

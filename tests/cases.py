@@ -6,10 +6,10 @@ import numpy as np
 from hypothesis import strategies as st
 
 from pipeline import Instance
-from pipeline.journal import Journal, Run
-from pipeline.options import Options
-from pipeline.prepare import make_request
+from pipeline.problem.options import Options
+from pipeline.problem.request import make_request
 from pipeline.runtime.clock import Clock
+from pipeline.stages.journal import Journal, Run
 from tests import oracle
 
 METRIC_KINDS = ("plane", "grid", "sites", "clumps", "sphere", "graph")

@@ -1,4 +1,4 @@
-"""The import rule between the packages, and the public surface."""
+"""Which way imports point, and the public surface."""
 
 import ast
 
@@ -8,45 +8,46 @@ import pipeline
 import sampling
 from tests.paths import ROOT
 
-
-def imports_of(folder):
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                assert node.level == 0, f"{path} has a relative import"
-                yield from (f"{node.module}.{alias.name}" for alias in node.names)
-
-
-@pytest.mark.parametrize(
-    ("folder", "allowed"),
-    [
-        ("sampling", "sampling"),
-        ("lp", "lp"),
-        ("pipeline/runtime", "pipeline.runtime pipeline.errors"),
-        ("pipeline/distances", "lp.arrays lp.jit pipeline.distances pipeline.runtime"),
-        (
-            "pipeline/problem",
-            "lp sampling pipeline.problem pipeline.distances pipeline.runtime pipeline.errors",
-        ),
-    ],
-)
-def test_a_lower_layer_imports_only_what_it_may(folder, allowed):
-    ours = [name for name in imports_of(folder) if name.partition(".")[0] in ("pipeline", "lp", "sampling")]
-    assert ours
-    assert [name for name in ours if not name.startswith(tuple(f"{part}." for part in allowed.split()))] == []
+BASE = "lp.arrays lp.jit pipeline.runtime"
+PROBLEM = f"{BASE} pipeline.problem"
+MAY_IMPORT = {
+    "sampling": "",
+    "lp": "",
+    "pipeline.runtime": "",
+    "pipeline.problem": f"{BASE} lp sampling",
+    "pipeline.read": f"{PROBLEM} pipeline.instance",
+    "pipeline.proof": PROBLEM,
+    "pipeline.stages": f"{PROBLEM} lp sampling pipeline.result",
+}
 
 
-def test_the_stages_know_nothing_of_what_follows_them():
-    later = tuple(f"pipeline.{name}" for name in ("polish", "bound", "large", "solver", "formats", "cli"))
-    assert [name for name in imports_of("pipeline/stages") if name.startswith(later)] == []
+def module_of(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
 
 
-def test_the_plain_check_shares_nothing_with_the_search():
-    source = ast.parse((ROOT / "pipeline" / "recheck.py").read_text())
-    modules = {node.module for node in ast.walk(source) if isinstance(node, ast.ImportFrom)}
-    assert modules == {"typing", "lp.arrays", "pipeline.problem.norms", "pipeline.problem.problem"}
+FILES = {module_of(p): p for top in ("pipeline", "lp", "sampling") for p in (ROOT / top).rglob("*.py")}
+
+
+def imports_of(module):
+    """Our own modules that it imports, at the top or late."""
+    for node in ast.walk(ast.parse(FILES[module].read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names if alias.name in FILES)
+        elif isinstance(node, ast.ImportFrom) and node.module in FILES:
+            for alias in node.names:
+                inner = f"{node.module}.{alias.name}"
+                yield inner if inner in FILES else node.module
+
+
+def within(module, packages):
+    return any(f"{module}.".startswith(f"{package}.") for package in packages.split())
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_a_folder_imports_only_what_it_may(folder):
+    found = {(m, other) for m in FILES if within(m, folder) for other in imports_of(m)}
+    assert found
+    assert {pair for pair in found if not within(pair[1], f"{folder} {MAY_IMPORT[folder]}")} == set()
 
 
 @pytest.mark.parametrize("package", [pipeline, sampling])

@@ -7,7 +7,7 @@ from typing import Any
 
 from pipeline.batch.task import Done, Task
 from pipeline.batch.worker import perform_apart
-from pipeline.errors import InputError, quote
+from pipeline.runtime.errors import InputError, quote
 from pipeline.runtime.extras import require
 
 _CONNECT_SECONDS = 10

@@ -16,11 +16,11 @@ import numpy as np
 from pipeline import __version__
 from pipeline.batch.store import Store
 from pipeline.batch.task import Task
-from pipeline.errors import InputError
-from pipeline.formats.load import SUFFIXES, input_files
-from pipeline.formats.reading import Reading
-from pipeline.options import Options, whole_number
 from pipeline.problem.grammar import make_norm
+from pipeline.problem.options import Options, whole_number
+from pipeline.read.load import SUFFIXES, input_files
+from pipeline.read.reading import Reading
+from pipeline.runtime.errors import InputError
 
 Grid = tuple[Sequence[int | None], Sequence[str | None], Sequence[int]]
 """The values of k, the norms and the seeds. None leaves the choice to the file."""

@@ -9,8 +9,8 @@ from pipeline.batch.cluster import on_cluster
 from pipeline.batch.store import Row, Store, row_of
 from pipeline.batch.task import Done, Task
 from pipeline.batch.worker import perform_apart, stop_workers
-from pipeline.errors import InputError
-from pipeline.options import whole_number
+from pipeline.problem.options import whole_number
+from pipeline.runtime.errors import InputError
 from pipeline.runtime.threads import cores
 
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.batch.task import Done, Task
-from pipeline.errors import InputError
-from pipeline.formats.writers import write_csv
+from pipeline.runtime.errors import InputError
 from pipeline.runtime.files import check_writable, write_text
+from pipeline.show.files import write_csv
 
 Row = dict[str, Any]
 

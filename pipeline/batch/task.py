@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from pipeline.errors import CheckFailed, InputError, MissingExtra, located
-from pipeline.formats.load import read_instance
-from pipeline.formats.reading import Reading
-from pipeline.options import Options
-from pipeline.prepare import make_request
+from pipeline.problem.options import Options
+from pipeline.problem.request import make_request
+from pipeline.read.load import read_instance
+from pipeline.read.reading import Reading
 from pipeline.result import finite_or_none, to_json
+from pipeline.runtime.errors import CheckFailed, InputError, MissingExtra, located
 from pipeline.solver import execute
 
 

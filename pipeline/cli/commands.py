@@ -10,18 +10,18 @@ from typing import Any, TypeVar
 from pipeline.cli import progress, summary
 from pipeline.cli.arguments import split_list
 from pipeline.cli.terminal import plain, tell
-from pipeline.errors import InputError, located
-from pipeline.formats.json_files import read_object
-from pipeline.formats.load import input_files, read_instance
-from pipeline.formats.reading import Reading
-from pipeline.formats.writers import check_output, write_csv, write_result
 from pipeline.instance import Instance
-from pipeline.options import Options
-from pipeline.prepare import Request, make_request
+from pipeline.problem.options import Options
+from pipeline.problem.request import Request, make_request
 from pipeline.problem.validate import positions
-from pipeline.report.files import Pictures
+from pipeline.read.json_files import read_object
+from pipeline.read.load import input_files, read_instance
+from pipeline.read.reading import Reading
 from pipeline.result import FORMAT, Result, to_json
+from pipeline.runtime.errors import InputError, located
 from pipeline.runtime.files import check_writable, write_text
+from pipeline.show.files import check_output, write_csv, write_result
+from pipeline.show.pictures import Pictures
 from pipeline.solver import execute
 from pipeline.studies import compare_stages, sweep_points
 from pipeline.verifier import verify as verify_result
@@ -142,7 +142,7 @@ def export(arguments: Namespace) -> int:
     if arguments.output.suffix.lower() not in (".lp", ".mps"):
         raise InputError(f"{arguments.output}: the model file must be .lp or .mps")
     request = _request(arguments, [arguments.output])
-    from pipeline.export import export_model
+    from pipeline.stages.export import export_model
 
     with located(arguments.instance):
         written = export_model(request, _settings(Options, arguments), arguments.output)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from pipeline.cli.arguments import build_parser
 from pipeline.cli.terminal import tell
-from pipeline.errors import CheckFailed, InputError, MissingExtra
+from pipeline.runtime.errors import CheckFailed, InputError, MissingExtra
 
 
 def main(argv: Sequence[str] | None = None) -> int:

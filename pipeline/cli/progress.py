@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from pipeline.cli.terminal import plain
-from pipeline.journal import Observer
 from pipeline.runtime.compiling import announcers
-from pipeline.wording import number
+from pipeline.show.wording import number
+from pipeline.stages.journal import Observer
 
 
 @contextmanager

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from pipeline import wording
 from pipeline.cli.terminal import plain, table
 from pipeline.instance import Instance
 from pipeline.result import Result
+from pipeline.show import wording
 from pipeline.studies import SweepPoint
 from pipeline.verifier import Verdict
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from lp.arrays import Floats
-from pipeline.errors import InputError, quote
 from pipeline.problem.norms import Norm, Ordered
+from pipeline.runtime.errors import InputError, quote
 
 _LONGEST = 10_000_000
 _PROBES = 32  # finite differences in one tangent

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from lp.arrays import Bools, Ints
-from pipeline.errors import Infeasible, InputError, listing
 from pipeline.problem.problem import Problem
 from pipeline.runtime.clock import Clock
+from pipeline.runtime.errors import Infeasible, InputError, listing
 
 
 def reaching_centers(problem: Problem, id_of: Callable[[int], object], clock: Clock) -> Ints | None:

@@ -11,9 +11,9 @@ from typing import NoReturn
 import numpy as np
 
 from lp.arrays import Floats
-from pipeline.errors import InputError, quote, suggestion
 from pipeline.problem.custom import Custom
 from pipeline.problem.norms import Maximum, Norm, Ordered, Power, mix
+from pipeline.runtime.errors import InputError, quote, suggestion
 
 NormSpec = str | Callable[[Floats], float]
 

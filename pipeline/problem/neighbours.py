@@ -4,7 +4,7 @@ import numpy as np
 
 from lp.arrays import Floats, Ints
 from lp.pairs import Pairs
-from pipeline.distances.base import BLOCK, Distances
+from pipeline.problem.distances.base import BLOCK, Distances
 from pipeline.problem.norms import Ordered
 from pipeline.problem.problem import Problem, Solution
 from pipeline.problem.proxy import separable_power

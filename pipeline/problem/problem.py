@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from lp.arrays import Floats, Ints
-from pipeline.distances.base import Distances
+from pipeline.problem.distances.base import Distances
 from pipeline.problem.norms import Norm
 from pipeline.problem.proxy import Proxy
 

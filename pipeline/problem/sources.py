@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lp.arrays import Floats
-from pipeline.distances.graph import Network
-from pipeline.distances.matrix import Matrix
-from pipeline.distances.metrics import METRICS, Metric
-from pipeline.distances.points import Points
-from pipeline.errors import InputError, quote, suggestion
+from pipeline.problem.distances.graph import Network
+from pipeline.problem.distances.matrix import Matrix
+from pipeline.problem.distances.metrics import METRICS, Metric
+from pipeline.problem.distances.points import Points
 from pipeline.problem.validate import Id, Place, as_list, check_range, clean_id, clean_ids, indexed, numbers
+from pipeline.runtime.errors import InputError, quote, suggestion
 from pipeline.runtime.limits import require_size
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lp.arrays import Floats
-from pipeline.errors import InputError, quote
+from pipeline.runtime.errors import InputError, quote
 from pipeline.runtime.limits import LARGEST_NUMBER
 from pipeline.runtime.threads import slices
 

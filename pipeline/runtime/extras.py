@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from pipeline.errors import MissingExtra
+from pipeline.runtime.errors import MissingExtra
 
 
 def require(module: str, extra: str, feature: str) -> Any:

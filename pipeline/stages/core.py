@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from itertools import islice
 
 from lp.rounding import round_to_k
-from pipeline.journal import Journal, Run
 from pipeline.problem.problem import Best, Problem, Solution
 from pipeline.stages import checks
+from pipeline.stages.journal import Journal, Run
 from pipeline.stages.relax import Walk
 from pipeline.stages.sample import (
     Quick,

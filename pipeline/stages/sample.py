@@ -6,9 +6,9 @@ from itertools import count
 import numpy as np
 
 from lp.arrays import Floats, Ints
-from pipeline.errors import InputError
-from pipeline.journal import Run
 from pipeline.problem.problem import Problem, Solution
+from pipeline.runtime.errors import InputError
+from pipeline.stages.journal import Run
 from sampling import Sample, ThresholdSet, adaptive_sample, farthest_first, sample_cap, top_sample
 from sampling.space import Opened
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from lp.arrays import Floats, sums_by
 from lp.augmented import Locations
-from pipeline.distances.graph import Network
+from pipeline.problem.distances.graph import Network
 from pipeline.problem.problem import Problem
 from pipeline.runtime.limits import require_memory
 from pipeline.stages.sample import Sampled

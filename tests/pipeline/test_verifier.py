@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pipeline
-from pipeline.recheck import certified_bound
+from pipeline.proof.recheck import certified_bound
 from tests import oracle
 from tests.cases import cases, problem_of, seeds
 from tests.paths import INSTANCES

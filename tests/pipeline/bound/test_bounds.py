@@ -6,7 +6,7 @@ import pytest
 
 import pipeline
 from lp import mip
-from pipeline.bound import exact
+from pipeline.engine.bound import exact
 from tests import oracle
 from tests.cases import make_case
 

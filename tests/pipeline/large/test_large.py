@@ -6,11 +6,12 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import pipeline
-from pipeline import Instance, conclude
-from pipeline.bound.evidence import Cost
-from pipeline.large import lift, rounds, search
-from pipeline.large.cells import Cells
-from pipeline.large.pricing import site_prices
+from pipeline import Instance
+from pipeline.engine import conclude
+from pipeline.engine.bound.evidence import Cost
+from pipeline.engine.large import lift, rounds, search
+from pipeline.engine.large.cells import Cells
+from pipeline.engine.large.pricing import site_prices
 from pipeline.runtime.clock import Clock
 from tests import oracle
 from tests.cases import cases, make_case, problem_of, seeds

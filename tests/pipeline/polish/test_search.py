@@ -3,8 +3,8 @@ import pytest
 from hypothesis import assume, given
 from pytest import approx
 
-from pipeline.improve import make_search
-from pipeline.polish.swaps import Swapper, price
+from pipeline.engine.improve import make_search
+from pipeline.engine.polish.swaps import Swapper, price
 from pipeline.problem.neighbours import neighbours
 from pipeline.problem.problem import Best
 from pipeline.runtime.clock import Clock

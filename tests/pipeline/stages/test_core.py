@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import pipeline
 from pipeline import conclude
-from pipeline.bound.evidence import Evidence
+from pipeline.engine.bound.evidence import Evidence
 from pipeline.stages import core
 from pipeline.stages.sample import quick_solutions, sample_sites
 from pipeline.stages.sparsify import closure, sparsify

@@ -1,0 +1,1 @@
+"""Search and bound, after the three stages."""

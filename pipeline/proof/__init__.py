@@ -1,0 +1,1 @@
+"""Certificates, and the plain code that checks them."""

@@ -1,0 +1,87 @@
+"""Every route to a distance gives the value of the definition."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from pytest import approx
+
+from pipeline import Instance
+from pipeline.problem.distances.matrix import Dense, densified
+from pipeline.problem.neighbours import neighbours
+from pipeline.runtime.clock import Clock
+from tests import oracle
+from tests.cases import cases, problem_of
+
+METRICS = ["euclidean", "manhattan", "chebyshev", "haversine", "cosine"]
+
+
+def random_points(metric, axes, n=700, m=300):
+    clients, sites = np.split(np.random.default_rng(0).uniform(-80, 80, (n + m, axes)), [n])
+    return Instance.from_points(clients, sites=sites, metric=metric), oracle.distances(clients, sites, metric)
+
+
+@pytest.mark.parametrize(("metric", "axes"), [*((m, 2) for m in METRICS), ("euclidean", 40), ("cosine", 40)])
+def test_dense_and_matrix_free_values_are_the_same(metric, axes):
+    instance, table = random_points(metric, axes)
+    free, dense = instance._distances, Dense(instance._distances)
+    assert dense.block(dense.rows, dense.sites) == approx(table, abs=1e-9)
+    sites, radii = np.array([5, 299, 17]), np.sort(table)[:, 9] * (1 + 1e-6)
+    assert (free.block(free.rows, sites) == dense.block(dense.rows, sites)).all()
+    assert (free.column(7) == dense.column(7)).all()
+    assert (np.array(free.nearest(sites)) == np.array(dense.nearest(sites))).all()
+    first, second = (
+        neighbours(problem_of(instance, k=1, memory=memory), radii, Clock()) for memory in (0, 256)
+    )
+    assert all(np.array_equal(*pair) for pair in zip(first, second, strict=True))
+    assert (np.diff(first.starts) == (table <= radii[:, None]).sum(axis=1)).all()
+
+
+@pytest.mark.parametrize("metric", METRICS)
+def test_the_spatial_index_agrees_with_a_scan(metric):
+    distances = random_points(metric, 2, 9000)[0]._distances
+    table = distances.block(distances.rows, distances.sites)
+    assert distances._indexes(distances.sites)
+    assert (distances.nearest(distances.sites)[1] == table.min(axis=1)).all()
+    assert (distances.ranked(distances.sites, 3) == np.sort(table)[:, 2]).all()
+
+
+def test_the_single_precision_screen_misses_no_close_pair_far_from_the_origin():
+    rng = np.random.default_rng(0)
+    points = 1e6 * rng.normal(size=(40, 32))[rng.integers(40, size=600)] + rng.normal(size=(600, 32))
+    distances, table = Instance.from_points(points)._distances, oracle.distances(points, points)
+    rows, sites, _ = distances.close_pairs(distances.rows, distances.sites, np.full(600, 8.0))
+    assert set(zip(rows, sites, strict=True)) >= set(zip(*np.nonzero(table <= 8), strict=True))
+
+
+@given(cases())
+def test_every_kind_answers_like_its_table(case):
+    for distances in (case.instance._distances, Dense(case.instance._distances)):
+        table, sites = case.table, distances.sites[::2]
+        assert distances.block(distances.rows, distances.sites) == approx(table)
+        assert distances.nearest(sites)[1] == approx(table[:, sites].min(axis=1))
+        assert distances.closest[1] == approx(table.min(axis=1))
+        assert distances.subset(distances.rows[::-1], sites).column(0) == approx(table[::-1, 0])
+        assert not distances.integral or (table == np.round(table)).all()
+
+
+def test_london_to_paris():
+    distances = Instance.from_points([[51.5074, -0.1278], [48.8566, 2.3522]], metric="haversine")._distances
+    assert distances.column(0)[1] == approx(343.56, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("table", "metric"),
+    [
+        ([[0, 1, 2], [1, 0, 1], [2, 1, 0]], True),
+        ([[0, 1, 3], [1, 0, 1], [3, 1, 0]], False),
+        ([[1, 9], [1, 1]], False),
+    ],
+)
+def test_a_table_is_tested_for_the_triangle_inequality(table, metric):
+    assert Instance.from_distances(table)._distances.is_metric == metric
+
+
+def test_the_memory_budget_chooses_the_path():
+    distances = Instance.from_points(np.arange(100.0))._distances
+    assert isinstance(densified(distances, 80_000), Dense)
+    assert densified(distances, 79_999) is distances
