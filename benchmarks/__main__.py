@@ -4,11 +4,11 @@ import argparse
 import re
 from pathlib import Path
 
-from benchmarks import commands, peers, quality, scale
+from benchmarks import commands, peers, quality, reading, scale
 from benchmarks.published import Published
 from benchmarks.rows import warm_up
 
-SUITES = {"quality": quality, "scale": scale, "peers": peers, "commands": commands}
+SUITES = {"reading": reading, "quality": quality, "scale": scale, "peers": peers, "commands": commands}
 
 
 def main() -> None:

@@ -5,10 +5,9 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pipeline.errors import CheckFailed, Infeasible, InputError, Interrupted
+    from pipeline.errors import CheckFailed, Infeasible, InputError, InputWarning, Interrupted
     from pipeline.estimator import MinNormClustering
-    from pipeline.instance import Instance
-    from pipeline.read.load import load
+    from pipeline.instance import Instance, load
     from pipeline.result import Result
     from pipeline.solver import solve
     from pipeline.studies import compare, sweep
@@ -20,6 +19,7 @@ __all__ = [
     "CheckFailed",
     "Infeasible",
     "InputError",
+    "InputWarning",
     "Instance",
     "Interrupted",
     "MinNormClustering",
@@ -39,12 +39,13 @@ _HOMES = {
     "CheckFailed": "errors",
     "Infeasible": "errors",
     "InputError": "errors",
+    "InputWarning": "errors",
     "Instance": "instance",
     "Interrupted": "errors",
     "MinNormClustering": "estimator",
     "Result": "result",
     "compare": "studies",
-    "load": "read.load",
+    "load": "instance",
     "solve": "solver",
     "sweep": "studies",
     "verify": "verifier",

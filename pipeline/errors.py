@@ -1,9 +1,9 @@
 """The errors that callers may catch."""
 
 from pipeline.result import Result
-from pipeline.runtime.errors import CheckFailed, Infeasible, InputError, MissingExtra
+from pipeline.runtime.errors import CheckFailed, Infeasible, InputError, InputWarning, MissingExtra
 
-__all__ = ["CheckFailed", "Infeasible", "InputError", "Interrupted", "MissingExtra"]
+__all__ = ["CheckFailed", "Infeasible", "InputError", "InputWarning", "Interrupted", "MissingExtra"]
 
 
 class Interrupted(KeyboardInterrupt):

@@ -1,20 +1,25 @@
 """The scikit-learn estimator."""
 
+import warnings
 from collections.abc import Callable
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from lp.arrays import Floats, Ints, sums_by
 from pipeline.instance import Instance
+from pipeline.problem.distances.base import Distances
 from pipeline.problem.distances.metrics import METRICS
 from pipeline.problem.grammar import NormSpec, make_norm
+from pipeline.problem.matrices import denoised
 from pipeline.problem.options import whole_number
 from pipeline.problem.validate import clean_weights
 from pipeline.runtime.errors import InputError
 from pipeline.runtime.extras import require
 from pipeline.runtime.limits import require_memory
+from pipeline.runtime.threads import cores
 from pipeline.solver import solve
 
 require("sklearn", "sklearn", "MinNormClustering")
@@ -25,6 +30,8 @@ from sklearn.utils import check_random_state  # noqa: E402
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data  # noqa: E402
 
 _ALIASES = {"l1": "manhattan", "cityblock": "manhattan", "l2": "euclidean"}
+_SPARSE_METRICS = (*_ALIASES, "euclidean", "manhattan", "cosine")
+_SMALL = 2**24  # entries; a sparse X up to this size is made dense, and then needs no matrix
 
 
 class MinNormClustering(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, BaseEstimator):
@@ -35,7 +42,8 @@ class MinNormClustering(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transform
         metric: a name, a function of two rows, or "precomputed". Our own names need no matrix; there,
             "haversine" takes [latitude, longitude] in degrees. Other names go to scikit-learn.
         random_state, time_limit, effort, prove: as for `pipeline.solve`.
-        n_jobs: threads; None or -1 for all cores.
+        n_jobs: threads; None or -1 for all cores, -2 for all but one.
+        metric_params: for the metric. Those of seuclidean and mahalanobis are otherwise fitted on X, once.
 
     Attributes:
         medoid_indices_: (n_clusters,) rows of the X that was fitted. Rows of weight 0 are not chosen.
@@ -56,6 +64,7 @@ class MinNormClustering(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transform
         effort: float = 1.0,
         prove: bool = False,
         n_jobs: int | None = None,
+        metric_params: dict[str, Any] | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.norm = norm
@@ -65,14 +74,21 @@ class MinNormClustering(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transform
         self.effort = effort
         self.prove = prove
         self.n_jobs = n_jobs
+        self.metric_params = metric_params
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Older pickles lack the later parameters."""
+        fitted: dict[str, Any] = {"metric_params_": {}} if "labels_" in state else {}
+        super().__setstate__({"metric_params": None} | fitted | state)
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> "MinNormClustering":
         X, k = self._validated(X, reset=True), whole_number("n_clusters", self.n_clusters, 1)
         if self.metric == "precomputed" and X.shape[0] != X.shape[1]:
             raise InputError(f"precomputed distances must be square, not {X.shape[0]} x {X.shape[1]}")
-        if len(X) < k:
-            raise InputError(f"n_samples={len(X)} should be >= n_clusters={k}")
-        rows, weights = self._distinct(X, _weights(sample_weight, len(X)))
+        if (count := X.shape[0]) < k:
+            raise InputError(f"n_samples={count} should be >= n_clusters={k}")
+        self.metric_params_ = self._fitted_params(X)
+        rows, weights = self._distinct(X, _weights(sample_weight, count))
         seed = (
             self.random_state
             if isinstance(self.random_state, Integral)
@@ -86,12 +102,13 @@ class MinNormClustering(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transform
             time_limit=self.time_limit,
             effort=self.effort,
             prove=self.prove,
-            threads=None if self.n_jobs in (None, -1) else self.n_jobs,
+            threads=None if self.n_jobs is None else _threads(self.n_jobs),
         )
         chosen = rows[result.centers]
-        self.medoid_indices_ = np.append(chosen, np.delete(np.arange(len(X)), chosen)[: k - len(chosen)])
-        self.cluster_centers_ = None if self.metric == "precomputed" else X[self.medoid_indices_]
+        self.medoid_indices_ = np.append(chosen, np.delete(np.arange(count), chosen)[: k - len(chosen)])
+        self.cluster_centers_ = None if self.metric == "precomputed" else _dense(X[self.medoid_indices_])
         self.labels_ = self._nearest(X)[0]
+        self.labels_[self.medoid_indices_] = np.arange(k)  # among equal rows, each center keeps itself
         self.inertia_, self.lower_bound_ = result.cost, result.lower_bound
         self.gap_ = np.inf if result.gap is None else result.gap
         self._n_features_out = k
@@ -114,44 +131,81 @@ class MinNormClustering(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transform
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.pairwise = tags.input_tags.positive_only = self.metric == "precomputed"
+        tags.input_tags.sparse = self.metric != "precomputed"
+        tags.input_tags.allow_nan = self.metric == "nan_euclidean"
         return tags
 
-    @property
-    def _own_metric(self) -> str | None:
+    def _own_metric(self, X: Any) -> str | None:
+        """Our name for the metric, where our kernels can take this X."""
         name = _ALIASES.get(self.metric, self.metric) if isinstance(self.metric, str) else None
-        return name if name in METRICS else None
+        if name not in METRICS or sparse.issparse(X) or self.metric_params_:
+            return None
+        return None if name == "cosine" and not X.any(axis=1).all() else name
+
+    def _fitted_params(self, X: Floats) -> dict[str, Any]:
+        params = dict(self.metric_params or {})
+        if self.metric == "seuclidean" and "V" not in params:
+            params["V"] = np.var(X, axis=0, ddof=1)
+        if self.metric == "mahalanobis" and "VI" not in params:
+            try:
+                params["VI"] = np.linalg.inv(np.atleast_2d(np.cov(X.T))).T
+            except np.linalg.LinAlgError:
+                raise InputError(
+                    "mahalanobis: the covariance of X is singular; pass VI in metric_params"
+                ) from None
+        return params
+
+    def _pairwise(self, X: Any, Y: Any = None) -> Floats:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Data was converted to boolean")  # it was we who made it float
+            table = pairwise_distances(X, Y, metric=self.metric, **self.metric_params_)
+        if self.metric == "nan_euclidean":  # rows with no feature in common cannot serve each other
+            table[np.isnan(table)] = np.inf
+        return table
 
     def _validated(self, X: Any, reset: bool = False) -> Floats:
         if not reset:
             check_is_fitted(self)
-        X = validate_data(self, X, reset=reset, dtype=np.float64)
+        X = validate_data(
+            self,
+            X,
+            reset=reset,
+            dtype=np.float64,
+            accept_sparse=False if self.metric == "precomputed" else "csr",
+            ensure_all_finite="allow-nan" if self.metric == "nan_euclidean" else True,
+        )
+        if sparse.issparse(X) and (self.metric not in _SPARSE_METRICS or X.shape[0] * X.shape[1] <= _SMALL):
+            X = _dense(X)
         if self.metric == "precomputed":
-            check_non_negative(X, "MinNormClustering")
+            check_non_negative(X := denoised(X), "MinNormClustering")
         return X
 
     def _distinct(self, X: Floats, weights: Floats) -> tuple[Ints, Floats]:
         """Equal rows as one, in sorted order: then weights, repeats and shuffles all give one answer."""
         rows = np.flatnonzero(weights)
-        if self.metric == "precomputed":
+        if self.metric == "precomputed" or sparse.issparse(X):
             return rows, weights[rows]
         _, first, slots = np.unique(X[rows], axis=0, return_index=True, return_inverse=True)
         return rows[first], sums_by(slots.ravel(), weights[rows])
 
     def _instance(self, X: Floats, rows: Ints, weights: Floats) -> Instance:
-        if self._own_metric:
-            return Instance.from_points(X[rows], metric=self._own_metric, weights=weights)
+        if metric := self._own_metric(X):
+            return Instance.from_points(X[rows], metric=metric, weights=weights)
         if self.metric == "precomputed":
-            return Instance.from_distances(
-                X if len(rows) == len(X) else X[np.ix_(rows, rows)], weights=weights
-            )
-        require_memory(8.0 * len(rows) ** 2, f"this metric on {len(rows):,} rows")
-        return Instance.from_distances(pairwise_distances(X[rows], metric=self.metric), weights=weights)
+            table = X if len(rows) == len(X) else X[np.ix_(rows, rows)]
+        else:
+            require_memory(8.0 * len(rows) ** 2, f"this metric on {len(rows):,} rows")
+            table = self._pairwise(X[rows])
+        return Instance.from_distances(table, weights=weights, triangle="keep")
+
+    def _to_own_centers(self, X: Floats) -> Distances | None:
+        metric = self._own_metric(X)
+        if not metric or not self._own_metric(self.cluster_centers_):
+            return None
+        return Instance.from_points(X, sites=self.cluster_centers_, metric=metric)._distances
 
     def _nearest(self, X: Floats) -> tuple[Ints, Floats]:
-        if self._own_metric:
-            distances = Instance.from_points(
-                X, sites=self.cluster_centers_, metric=self._own_metric
-            )._distances
+        if distances := self._to_own_centers(X):
             return distances.nearest(distances.sites)
         table = self._to_centers(X)
         return table.argmin(axis=1), table.min(axis=1)
@@ -159,10 +213,20 @@ class MinNormClustering(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transform
     def _to_centers(self, X: Floats) -> Floats:
         if self.metric == "precomputed":
             return X[:, self.medoid_indices_]
-        if not self._own_metric:
-            return pairwise_distances(X, self.cluster_centers_, metric=self.metric)
-        distances = Instance.from_points(X, sites=self.cluster_centers_, metric=self._own_metric)._distances
-        return distances.table(distances.rows, distances.sites)
+        if distances := self._to_own_centers(X):
+            return distances.table(distances.rows, distances.sites)
+        return self._pairwise(X, self.cluster_centers_)
+
+
+def _dense(X: Any) -> Floats:
+    if not sparse.issparse(X):
+        return X
+    require_memory(16.0 * X.shape[0] * X.shape[1], "a dense copy of X")
+    return X.toarray()
+
+
+def _threads(n_jobs: Any) -> Any:
+    return max(cores() + 1 + int(n_jobs), 1) if isinstance(n_jobs, Integral) and int(n_jobs) < 0 else n_jobs
 
 
 def _weights(sample_weight: Any, count: int) -> Floats:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.instance import Instance
 from pipeline.problem.distances.matrix import densified
 from pipeline.problem.grammar import NormSpec
+from pipeline.problem.instance import BaseInstance
 from pipeline.problem.options import Options, whole_number
 from pipeline.problem.problem import Solution
 from pipeline.problem.request import Request, make_request
@@ -22,7 +22,7 @@ from pipeline.stages.journal import Journal, Observer
 
 
 def compare(
-    instance: Instance, k: int | None = None, norm: NormSpec | None = None, **options: Any
+    instance: BaseInstance, k: int | None = None, norm: NormSpec | None = None, **options: Any
 ) -> dict[str, Result]:
     """One solve, seen at four points. Takes the keyword arguments of `solve`.
 
@@ -72,7 +72,10 @@ class SweepPoint:
 
 
 def sweep(
-    instance: Instance, ks: Iterable[int], norms: NormSpec | Sequence[NormSpec] | None = None, **options: Any
+    instance: BaseInstance,
+    ks: Iterable[int],
+    norms: NormSpec | Sequence[NormSpec] | None = None,
+    **options: Any,
 ) -> list[SweepPoint]:
     """Solve for each k, in increasing order, and each norm. Takes the options of `solve` but `start`.
 
@@ -87,7 +90,7 @@ def sweep(
 
 
 def sweep_points(
-    instance: Instance,
+    instance: BaseInstance,
     ks: Iterable[int],
     norms: Sequence[NormSpec | None],
     options: Options,

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.instance import Instance
 from pipeline.problem.grammar import NormSpec
+from pipeline.problem.instance import BaseInstance
 from pipeline.problem.problem import Problem, members
 from pipeline.problem.request import make_request
 from pipeline.proof.recheck import certified_bound
@@ -43,7 +43,7 @@ class Verdict:
 
 
 def verify(
-    instance: Instance,
+    instance: BaseInstance,
     result: Result | Source,
     certificate: Source | None = None,
     *,
@@ -85,7 +85,7 @@ def _content(source: Source) -> dict[str, Any]:
     return content
 
 
-def _center_problems(instance: Instance, claims: dict[str, Any]) -> Iterator[str]:
+def _center_problems(instance: BaseInstance, claims: dict[str, Any]) -> Iterator[str]:
     centers, k = claims["centers"], claims["k"]
     if not centers or not all(type(site) is int and 0 <= site < instance.n_sites for site in centers):
         yield f"centers must be site positions from 0 to {instance.n_sites - 1}"
@@ -102,7 +102,7 @@ def _center_problems(instance: Instance, claims: dict[str, Any]) -> Iterator[str
         yield "center_ids are not the ids of the centers"
 
 
-def _assignment_problems(instance: Instance, claims: dict[str, Any], nearest: Any) -> Iterator[str]:
+def _assignment_problems(instance: BaseInstance, claims: dict[str, Any], nearest: Any) -> Iterator[str]:
     centers, assignment = claims["centers"], claims["assignment"]
     slot_of = {site: slot for slot, site in enumerate([*centers, None])}
     if len(assignment) != instance.n_clients or not set(assignment) <= set(slot_of):
@@ -151,7 +151,7 @@ def _certificate_problems(claims: dict[str, Any], proof: dict[str, Any], bound: 
 
 
 def _notes(
-    instance: Instance, problem: Problem, claims: dict[str, Any], proof: dict[str, Any] | None
+    instance: BaseInstance, problem: Problem, claims: dict[str, Any], proof: dict[str, Any] | None
 ) -> Iterator[str]:
     yield f"checked for k = {problem.k} and norm {quote(claims['norm'])}"
     if instance.k not in (None, problem.k):

@@ -2,6 +2,7 @@
 
 import ast
 
+import networkx as nx
 import pytest
 
 import pipeline
@@ -15,7 +16,7 @@ MAY_IMPORT = {
     "lp": "",
     "pipeline.runtime": "",
     "pipeline.problem": f"{BASE} lp sampling",
-    "pipeline.read": f"{PROBLEM} pipeline.instance",
+    "pipeline.read": PROBLEM,
     "pipeline.proof": PROBLEM,
     "pipeline.stages": f"{PROBLEM} lp sampling pipeline.result",
 }
@@ -48,6 +49,11 @@ def test_a_folder_imports_only_what_it_may(folder):
     found = {(m, other) for m in FILES if within(m, folder) for other in imports_of(m)}
     assert found
     assert {pair for pair in found if not within(pair[1], f"{folder} {MAY_IMPORT[folder]}")} == set()
+
+
+def test_no_imports_go_in_a_circle():
+    graph = nx.DiGraph((m, other) for m in FILES for other in imports_of(m) if other != "pipeline")
+    assert list(nx.simple_cycles(graph)) == []
 
 
 @pytest.mark.parametrize("package", [pipeline, sampling])

@@ -6,14 +6,14 @@ import os
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cache
 from itertools import compress, product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from pipeline import __version__
 from pipeline.batch.store import Store
 from pipeline.batch.task import Task
 from pipeline.problem.grammar import make_norm
@@ -26,6 +26,21 @@ Grid = tuple[Sequence[int | None], Sequence[str | None], Sequence[int]]
 """The values of k, the norms and the seeds. None leaves the choice to the file."""
 
 _LONGEST_NAME = 150  # bytes; file systems allow 255
+_KEY_VERSION = "0.1.0"
+_FIRST_FIELDS = {"Options": 11, "Reading": 14}
+
+
+class _Text:
+    """Settings as a key holds them. Later ones count only where used, so old folders still resume."""
+
+    def __init__(self, settings: Any) -> None:
+        self._settings = settings
+
+    def __repr__(self) -> str:
+        kind, values = type(self._settings).__name__, vars(self._settings)
+        known = enumerate(fields(self._settings))
+        kept = [f.name for at, f in known if at < _FIRST_FIELDS.get(kind, 0) or values[f.name] != f.default]
+        return f"{kind}({', '.join(f'{name}={values[name]!r}' for name in kept)})"
 
 
 def plan_tasks(
@@ -48,9 +63,12 @@ def plan_tasks(
             used.add(name.casefold())
             task = Task(name, files, k, norm, reading, replace(options, seed=seed), compare)
             # Threads and paths do not change the answer; the file's name does, since the result carries it.
-            settings = replace(task.options, threads=None), replace(reading, sites=None, weights=None)
+            settings = (
+                _Text(replace(task.options, threads=None)),
+                _Text(replace(reading, sites=None, weights=None)),
+            )
             contents = [(role, digest(file)) for role, file in files.items()]
-            tasks.append(replace(task, key=_hash(__version__, path.name, contents, k, norm, settings)))
+            tasks.append(replace(task, key=_hash(_KEY_VERSION, path.name, contents, k, norm, settings)))
     inputs = {file.resolve() for files in sources.values() for file in files.values()}
     for output in (store.summary, *(store.result_path(task.name) for task in tasks)):
         if output.resolve() in inputs:

@@ -43,11 +43,14 @@ def perform(task: Task) -> Done:
     if task.contents is None:
         return _guarded(task, task.files)
     with tempfile.TemporaryDirectory() as folder:
+        # The parts of a shapefile, such as "sites/.dbf", must lie beside it.
+        homes = {role: str(at) for at, role in enumerate(task.files)}
         copies = {
-            role: Path(folder, str(at), path.name) for at, (role, path) in enumerate(task.files.items())
+            role: Path(folder, homes.get(role.rpartition("/.")[0], homes[role]), path.name)
+            for role, path in task.files.items()
         }
         for role, content in task.contents.items():
-            copies[role].parent.mkdir()
+            copies[role].parent.mkdir(exist_ok=True)
             copies[role].write_bytes(content)
         done = _guarded(task, copies)
     if message := done.figures.get("error"):

@@ -37,6 +37,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("compare", "show what each stage gives", _compare),
         ("sweep", "solve for a range of k, and for several norms", _sweep),
         ("batch", "solve many files, on local processes or a cluster", _batch),
+        ("inspect", "show how a file is read, without solving it", _inspect),
         ("verify", "recompute a result's cost, and its bound from a certificate", _verify),
         ("export", "write the augmented LP as a model file", _export),
     )
@@ -46,7 +47,7 @@ def build_parser() -> argparse.ArgumentParser:
         )
         if name != "batch":
             command.add_argument(
-                "instance", type=Path, help="JSON, CSV, TSV, xlsx, .npy, TSPLIB, pmed or GraphML"
+                "instance", type=Path, help="a table, a map file, JSON, .npy, TSPLIB, pmed or GraphML"
             )
         add(command)
         _reading(command)
@@ -122,6 +123,10 @@ def _batch(parser: argparse.ArgumentParser) -> None:
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
     _solving(parser, seed=False)
     _pictures(parser.add_argument_group("output"))
+
+
+def _inspect(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON and nothing else")
 
 
 def _verify(parser: argparse.ArgumentParser) -> None:
@@ -206,7 +211,14 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--sheet", metavar="NAME", help="the worksheet")
     group.add_argument("--encoding", metavar="NAME", help="such as cp1250")
     group.add_argument("--decimal", choices=(".", ","), metavar=".|,", help="the decimal mark")
-    group.add_argument("--blank-unreachable", action="store_true", help="an empty cost means unreachable")
+    group.add_argument(
+        "--blank-unreachable", action="store_true", help="an empty, NaN or NA cost means unreachable"
+    )
+    group.add_argument("--crs", metavar="CODE", help="the system of planar coordinates, such as EPSG:27700")
+    group.add_argument("--layer", metavar="NAME", help="the layer of a GeoPackage")
+    group.add_argument(
+        "--triangle", choices=("mirror", "keep"), help="for costs with only one triangle filled in"
+    )
 
 
 def split_list(text: str) -> list[str]:

@@ -7,10 +7,10 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pipeline.cli import progress, summary
+from pipeline.cli import inspection, progress, summary
 from pipeline.cli.arguments import split_list
 from pipeline.cli.terminal import plain, tell
-from pipeline.instance import Instance
+from pipeline.problem.instance import BaseInstance
 from pipeline.problem.options import Options
 from pipeline.problem.request import Request, make_request
 from pipeline.problem.validate import positions
@@ -20,7 +20,7 @@ from pipeline.read.reading import Reading
 from pipeline.result import FORMAT, Result, to_json
 from pipeline.runtime.errors import InputError, located
 from pipeline.runtime.files import check_writable, write_text
-from pipeline.show.files import check_output, write_csv, write_result
+from pipeline.show.files import check_output, output_warnings, write_csv, write_result
 from pipeline.show.pictures import Pictures
 from pipeline.solver import execute
 from pipeline.studies import compare_stages, sweep_points
@@ -41,6 +41,8 @@ def run(arguments: Namespace) -> int:
     instance = request.instance
     for path in arguments.output:
         check_output(path, instance)
+        for warning in output_warnings(path, instance):
+            tell("warning", warning)
     with progress.solving() as observer, located(arguments.instance):
         outcome = execute(request, options, observer)
     result = outcome.result
@@ -132,6 +134,12 @@ def batch(arguments: Namespace) -> int:
     return 1 if failed else 0
 
 
+def inspect(arguments: Namespace) -> int:
+    about = inspection.describe(_instance(arguments, []))
+    _show(to_json(about) if arguments.json else inspection.lines_of(about), [])
+    return 0
+
+
 def verify(arguments: Namespace) -> int:
     verdict = verify_result(_instance(arguments, []), arguments.result, arguments.certificate)
     print(*summary.of_verdict(verdict), sep="\n")
@@ -155,7 +163,7 @@ def _settings(kind: type[Settings], arguments: Namespace) -> Settings:
     return kind(**{name: value for name, value in given.items() if value is not None})
 
 
-def _instance(arguments: Namespace, outputs: list[Path | None]) -> Instance:
+def _instance(arguments: Namespace, outputs: list[Path | None]) -> BaseInstance:
     """Reads the instance, once it is clear that every output can be written and replaces no input."""
     reading = _settings(Reading, arguments)
     taken = (

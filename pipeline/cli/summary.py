@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from pipeline.cli.terminal import plain, table
-from pipeline.instance import Instance
+from pipeline.problem.instance import BaseInstance
 from pipeline.result import Result
 from pipeline.show import wording
 from pipeline.studies import SweepPoint
@@ -16,7 +16,7 @@ _STOPPED = {
 }
 
 
-def of_run(instance: Instance, result: Result) -> list[str]:
+def of_run(instance: BaseInstance, result: Result) -> list[str]:
     header, rows, align = wording.centers(result)
     lines = [*_heading(instance, f"k = {result.k}, norm {result.norm}")]
     lines.append(f"cost {wording.number(result.cost)}, {wording.verdict(result)}; {result.seconds:.2f} s")
@@ -27,7 +27,7 @@ def of_run(instance: Instance, result: Result) -> list[str]:
     return [*lines, "", *table(*wording.stages(result)), "", *_checks(result)]
 
 
-def of_comparison(instance: Instance, results: Mapping[str, Result]) -> list[str]:
+def of_comparison(instance: BaseInstance, results: Mapping[str, Result]) -> list[str]:
     final = results["exact_k"]
     return [
         *_heading(instance, f"k = {final.k}, norm {final.norm}"),
@@ -39,7 +39,7 @@ def of_comparison(instance: Instance, results: Mapping[str, Result]) -> list[str
     ]
 
 
-def of_sweep(instance: Instance, points: Sequence[SweepPoint]) -> list[str]:
+def of_sweep(instance: BaseInstance, points: Sequence[SweepPoint]) -> list[str]:
     return [
         *_heading(instance, f"k = {points[0].result.k} to {points[-1].result.k}"),
         "",
@@ -58,7 +58,7 @@ def of_verdict(verdict: Verdict) -> list[str]:
     return [f"verified: cost {wording.number(verdict.cost)}{bound}", *map(plain, verdict.notes)]
 
 
-def _heading(instance: Instance, problem: str) -> list[str]:
+def _heading(instance: BaseInstance, problem: str) -> list[str]:
     problem = problem if len(problem) <= 80 else f"{problem[:77]}..."
     first = f"{instance.name}: {instance.n_clients:,} clients, {instance.n_sites:,} sites, {problem}"
     return [plain(line) for line in (first, *(f"read {note}" for note in instance.notes))]

@@ -1,18 +1,18 @@
 """From an instance and the caller's choices to the problem that the solver sees. Validates them once."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from lp.arrays import Ints
-from pipeline.instance import Instance
 from pipeline.problem.distances.matrix import densified
 from pipeline.problem.grammar import NormSpec, make_norm, norm_name
+from pipeline.problem.instance import BaseInstance
 from pipeline.problem.norms import Norm
 from pipeline.problem.options import whole_number
 from pipeline.problem.problem import Problem
-from pipeline.result import Id, Result
+from pipeline.problem.validate import Id
 from pipeline.runtime.clock import Clock
 from pipeline.runtime.errors import InputError, listing, quote
 from pipeline.runtime.limits import MIB, require_centers
@@ -20,7 +20,7 @@ from pipeline.runtime.limits import MIB, require_centers
 
 @dataclass(frozen=True)
 class Request:
-    instance: Instance
+    instance: BaseInstance
     k: int
     norm: Norm
     norm_name: str
@@ -41,10 +41,8 @@ class Request:
         return Problem(distances, self.instance.weights[self.clients], self.k, fixed, self.norm)
 
 
-def make_request(
-    instance: Instance, k: int | None, norm: NormSpec | None, start: Result | Sequence[int] | None = None
-) -> Request:
-    if not isinstance(instance, Instance):
+def make_request(instance: BaseInstance, k: int | None, norm: NormSpec | None, start: Any = None) -> Request:
+    if not isinstance(instance, BaseInstance):
         raise InputError(
             f"expected an Instance, not {type(instance).__name__}; use pipeline.load or Instance.from_points"
         )
@@ -66,8 +64,8 @@ def make_request(
     )
 
 
-def _start(instance: Instance, k: int, start: Result | Sequence[int]) -> Ints:
-    given = start.centers if isinstance(start, Result) else start
+def _start(instance: BaseInstance, k: int, start: Any) -> Ints:
+    given = getattr(start, "centers", start)  # a result, or positions
     sites = [whole_number("each site position in start", site, 0) for site in given]
     if outside := [site for site in sites if site >= instance.n_sites]:
         raise InputError(f"start: no site at position {listing(outside)}; there are {instance.n_sites} sites")

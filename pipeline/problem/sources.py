@@ -1,19 +1,22 @@
 """Validated `Distances` from coordinates, from a table, and from edges."""
 
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lp.arrays import Floats
+from pipeline.problem import matrices
 from pipeline.problem.distances.graph import Network
 from pipeline.problem.distances.matrix import Matrix
 from pipeline.problem.distances.metrics import METRICS, Metric
 from pipeline.problem.distances.points import Points
 from pipeline.problem.validate import Id, Place, as_list, check_range, clean_id, clean_ids, indexed, numbers
-from pipeline.runtime.errors import InputError, quote, suggestion
+from pipeline.runtime.errors import InputError, listing, quote, suggestion
 from pipeline.runtime.limits import require_size
 
 
@@ -47,14 +50,16 @@ def point_distances(clients: Floats, sites: Floats | None, metric: Metric) -> Po
     return Points(placed, metric.place(sites), metric, None)
 
 
-def table_distances(value: Any) -> tuple[Matrix, list[str]]:
+def table_distances(value: Any, blank_unreachable: bool, triangle: str | None) -> tuple[Matrix, list[str]]:
     """The distances, and warnings about them."""
     table = numbers(value, "distances", missing=np.inf)
-    if table.ndim != 2:
-        raise InputError("distances must be a list of rows: one for each client, with an entry for each site")
+    table = matrices.expanded(table) if table.ndim == 1 else table
     require_size(max(table.shape), "rows or columns")
+    if blank_unreachable and table.dtype.kind == "f" and np.isnan(table.min()):
+        table = np.where(np.isnan(table), np.inf, table)
+    table, warnings = matrices.mirrored(matrices.denoised(table), triangle)
     check_range(table, indexed("distances"), "a distance", infinite=True)
-    return Matrix(table), [_SIMILARITIES] if _looks_like_similarities(table) else []
+    return Matrix(table), warnings + [_SIMILARITIES] * _looks_like_similarities(table)
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,7 @@ class Edges:
     nodes: Sequence[Id]
     network: Network
     node_data: Mapping[str, list[Any]]  # attributes that a networkx graph has on its nodes
+    warnings: tuple[str, ...] = ()
 
 
 def edge_network(graph: Any, ids: Any, directed: bool | None, length: str | None) -> Edges:
@@ -69,6 +75,7 @@ def edge_network(graph: Any, ids: Any, directed: bool | None, length: str | None
     if hasattr(graph, "tocsr"):
         return _from_sparse(graph, ids, directed)
     data: dict[str, list[Any]] = {}
+    doubts: tuple[str, ...] = ()
     if hasattr(graph, "is_directed"):
         directed = graph.is_directed() if directed is None else directed
         names = {node: node if isinstance(node, int | str) else str(node) for node in graph}
@@ -76,8 +83,9 @@ def edge_network(graph: Any, ids: Any, directed: bool | None, length: str | None
         if ids is None:
             keys = {key for _, attributes in graph.nodes(data=True) for key in attributes}
             ids, data = list(names.values()), {key: [v for _, v in graph.nodes(data=key)] for key in keys}
+        length, doubts = length_attribute(graph, length)
         graph = [(names[u], names[v], value) for u, v, value in _lengths(graph, length)]
-    return _from_list(as_list(graph, "edges"), ids, bool(directed), data)
+    return replace(_from_list(as_list(graph, "edges"), ids, bool(directed), data), warnings=doubts)
 
 
 _SIMILARITIES = (
@@ -85,6 +93,10 @@ _SIMILARITIES = (
     " it was solved as distances, where small means close (1 - similarity may be what you want)"
 )
 _LENGTH_NAMES = ("weight", "length", "distance", "cost", "time", "travel_time")
+_LENGTH_WORDS = (
+    r"(?:^|[\W_])(?:km|miles|metres|meters|minutes|seconds|"
+    r"len|length|dist|distance|cost|time|duration)(?:$|[\W_])"
+)
 
 
 def _looks_like_similarities(table: NDArray[Any]) -> bool:
@@ -108,19 +120,24 @@ def _check_degrees(points: Floats, name: str, place: Place) -> None:
             )
 
 
-def length_attribute(graph: Any, length: str | None) -> str | None:
-    """The edge attribute of a networkx graph that holds lengths. None if each edge counts as 1."""
+def length_attribute(graph: Any, length: str | None) -> tuple[str | None, tuple[str, ...]]:
+    """The edge attribute of a networkx graph that holds lengths, or None for 1 each; and any doubt."""
     present = sorted({str(key) for *_, attributes in graph.edges(data=True) for key in attributes})
     if length is not None and length not in present:
         raise InputError(f"no edge has the attribute {quote(length)}; {suggestion(length, present)}")
     length = length or next((key for name in _LENGTH_NAMES for key in present if key.lower() == name), None)
-    if length is None:
-        values = (value for *_, attributes in graph.edges(data=True) for value in attributes.values())
-        if any(isinstance(value, float) for value in values):
-            raise InputError(
-                f"name the edges' length with --cost (in Python, length=); {suggestion('', present)}"
-            )
-    return length
+    if length is not None:
+        return length, ()
+    values = [item for *_, attributes in graph.edges(data=True) for item in attributes.items()]
+    numeric = sorted(
+        {str(key) for key, value in values if isinstance(value, Real) and not isinstance(value, bool)}
+    )
+    if len(named := [key for key in present if re.search(_LENGTH_WORDS, key.lower())]) == 1:
+        return named[0], ()
+    fix = f"name the edges' length with --cost (in Python, length=); {suggestion('', present)}"
+    if named or any(isinstance(value, float) for _, value in values):
+        raise InputError(fix)
+    return None, (f"every edge counts 1, and {listing(numeric)} is not used; {fix}",) * bool(numeric)
 
 
 def attribute_number(value: Any, place: str) -> float:
@@ -133,7 +150,7 @@ def attribute_number(value: Any, place: str) -> float:
 
 
 def _lengths(graph: Any, length: str | None) -> list[tuple[Any, Any, Any]]:
-    if (length := length_attribute(graph, length)) is None:
+    if length is None:
         return [(u, v, 1.0) for u, v in graph.edges()]
     return [
         (

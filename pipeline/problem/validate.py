@@ -15,8 +15,13 @@ from pipeline.runtime.limits import LARGEST_NUMBER
 from pipeline.runtime.threads import slices
 
 Id = int | str
+BLANKS = "; write inf for unreachable, or pass --blank-unreachable"
 Place = Callable[..., str]
 """Names an entry from its indices, for a message."""
+
+
+class Distinct(tuple[str, ...]):
+    """Ids that a reader has checked already."""
 
 
 def indexed(name: str) -> Place:
@@ -55,7 +60,7 @@ def check_range(
             first, *rest = np.unravel_index(good.argmin(), good.shape)
             value = block[first, *rest]
             if np.isnan(value) or (np.isinf(value) and (negative or value > 0)):
-                cause = "must be a number" if infinite else "must be a finite number"
+                cause = f"must be a number{BLANKS}" if infinite else "must be a finite number"
             else:
                 cause = (
                     "must not be negative"
@@ -99,6 +104,8 @@ def clean_ids(ids: Any, count: int, name: str) -> Sequence[Id]:
     """Distinct ids, also when written as text: a command line cannot tell 1 from "1"."""
     if ids is None or (isinstance(ids, range) and len(ids) == count):
         return range(count) if ids is None else ids
+    if isinstance(ids, Distinct) and len(ids) == count:
+        return tuple(ids)
     cleaned = tuple(
         v if type(v) is str else clean_id(v, f"{name}[{i}]") for i, v in enumerate(as_list(ids, name))
     )

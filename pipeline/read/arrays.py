@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline.instance import Instance
+from pipeline.problem.instance import BaseInstance, of_distances, of_graph, of_points
+from pipeline.problem.matrices import condensed_size
 from pipeline.problem.validate import numbers
 from pipeline.read.kinds import ambiguous, kind_of_array
 from pipeline.read.reading import Reading
@@ -25,8 +26,8 @@ def read_array(path: Path) -> NDArray[Any]:
     return numbers(array, "the array")
 
 
-def array_instance(path: Path, reading: Reading) -> Instance:
-    reading.refuse("a .npy file", "columns", "id", "cost")
+def array_instance(path: Path, reading: Reading) -> BaseInstance:
+    reading.refuse("a .npy file", "columns", "id", "cost", "crs")
     array = read_array(path)
     kind = (
         reading.kind
@@ -40,13 +41,21 @@ def array_instance(path: Path, reading: Reading) -> Instance:
         if reading.sites and reading.sites.suffix.lower() == ".npy":
             with located(reading.sites):
                 sites = read_array(reading.sites)
-        instance = Instance.from_points(array, sites=sites, metric=reading.metric)
+        instance = of_points(array, sites, reading.metric)
+        if (
+            array.ndim == 1
+            and not reading.kind
+            and (condensed_size(len(array)) or 0) > 3
+            and array.min() >= 0
+        ):
+            doubt = "read as points on a line; --kind matrix reads it as condensed distances"
+            instance = replace(instance, warnings=(doubt,))
     else:
         reading.refuse(f"--kind {kind}", "metric")
         instance = (
-            Instance.from_distances(array)
+            of_distances(array, blank_unreachable=reading.blank_unreachable, triangle=reading.triangle)
             if kind == "matrix"
-            else Instance.from_graph(array, directed=reading.directed)
+            else of_graph(array, directed=reading.directed)
         )
     other = (
         "" if reading.kind else f" (--kind {'matrix' if kind == 'points' else 'points'} reads it otherwise)"

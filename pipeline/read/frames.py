@@ -1,74 +1,125 @@
-"""pandas frames, read like the tables in files. pandas itself is never imported."""
+"""pandas, polars and Arrow frames, and Parquet and Feather files, as a `Table`."""
 
-from dataclasses import replace
+import json
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pipeline.instance import Instance
-from pipeline.read import names
-from pipeline.read.cost_tables import edge_lengths, pair_columns
-from pipeline.read.kinds import is_long
-from pipeline.read.point_tables import read_points
-from pipeline.read.reading import Reading
+from pipeline.problem.systems import WGS84
+from pipeline.read.columns import Cells, Column, Numbers, arrow_column
+from pipeline.read.shapes import Shapes
 from pipeline.read.table import Table
-from pipeline.read.tables import table_instance
-from pipeline.runtime.errors import InputError
+from pipeline.read.text import file_size
+from pipeline.runtime.errors import InputError, quote
+from pipeline.runtime.limits import require_memory
+
+ARROW_FILES = (".parquet", ".pq", ".geoparquet", ".feather", ".arrow")
 
 
-def from_frame(
-    frame: Any, kind: str, sites: Any = None, metric: str | None = None, weights: Any = None, ids: Any = None
-) -> Instance:
-    """`kind` is points or costs. `weights` and `ids` count here only if they name columns."""
-    table = _table(frame)
-    if kind == "costs":
-        kind = "long" if is_long(table) else "matrix"
-    labelled = not table.matching(names.ID) and _has_labels(frame) and kind != "long"
-    if labelled:
-        table = _table(frame, index=True)
-    weight = weights if isinstance(weights, str) else None if weights is None else "none"
-    reading = Reading(kind, id=ids if isinstance(ids, str) else None, weight=weight, metric=metric)
-    if kind == "points" and frame.columns.dtype.kind in "iu":  # a wrapped array: all of it is coordinates
-        reading = replace(reading, columns=[str(name) for name in frame.columns])
-    if sites is not None and not hasattr(sites, "iloc"):
-        clients = read_points(table, reading)
-        made = Instance.from_points(
-            clients.points, sites=sites, metric=clients.metric, weights=clients.weights, ids=clients.ids
-        )
-        return replace(made, notes=(clients.note,))
-    instance = table_instance(table, reading, None if sites is None else _table(sites, _has_labels(sites)))
-    if labelled and frame.index.dtype.kind in "iu" and not isinstance(ids, str):
-        instance = instance._renamed(frame.index.tolist(), None)
-    if kind == "matrix" and frame.columns.dtype.kind in "iu":
-        instance = instance._renamed(None, [int(site) for site in instance.site_ids])
-    return instance
+def is_frame(value: Any) -> bool:
+    return hasattr(value, "columns") and (hasattr(value, "iloc") or hasattr(value, "__arrow_c_stream__"))
 
 
-def frame_edges(frame: Any, length: str | None) -> list[tuple[Any, Any, float]]:
-    table = _table(frame)
-    tail, head, cost = pair_columns(table, Reading(cost=length), edges=True)
-    return list(
-        zip(
-            frame.iloc[:, tail].tolist(), frame.iloc[:, head].tolist(), edge_lengths(table, cost), strict=True
-        )
+def frame_table(frame: Any) -> Table:
+    if not frame.shape[0] or not frame.shape[1]:
+        raise InputError("the frame is empty")
+    if not hasattr(frame, "iloc"):
+        import pyarrow as pa
+
+        return _arrow_table(frame.to_arrow() if hasattr(frame, "to_arrow") else pa.table(frame))
+    table = Table([], [], frame.index, row_word="row")
+    for name, series in frame.items():
+        if series.dtype.name == "geometry" or hasattr(series.iloc[0], "geom_type"):
+            crs = getattr(series.array, "crs", None)
+            if table.shapes is None or name == getattr(frame, "active_geometry_name", None):
+                table.shapes = Shapes(series.to_numpy(), crs and crs.to_string(), str(name))
+            continue
+        missing = series.isna().to_numpy()
+        if series.dtype.kind == "f":
+            values = series.to_numpy(getattr(series.dtype, "numpy_dtype", series.dtype), na_value=np.nan)
+        elif series.dtype.kind in "iub" and not missing.any():
+            values = series.to_numpy(getattr(series.dtype, "numpy_dtype", None))
+        else:
+            values = np.where(missing, None, series.to_numpy(object))
+        _append(table, str(name), values)
+    return table
+
+
+def array_column(values: NDArray[Any]) -> Column:
+    if values.dtype.kind in "fiub":
+        return Numbers(values)
+    return Cells(
+        ["" if v is None else str(int(v) if isinstance(v, bool) else v).strip() for v in values.tolist()]
     )
 
 
-def _has_labels(frame: Any) -> bool:
-    """Whether the index can serve as ids, and is more than the positions."""
-    return frame.index.is_unique and frame.index.tolist() != list(range(len(frame)))
+def arrow_file_table(path: Path) -> Table:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    file_size(path)
+    try:
+        with path.open("rb") as file:
+            if path.suffix.lower() in (".feather", ".arrow"):
+                content = pa.ipc.open_file(file).read_all()
+            else:
+                about = (source := parquet.ParquetFile(file)).metadata
+                unpacked = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
+                require_memory(
+                    3.0 * max(unpacked, 8 * about.num_rows * about.num_columns), "reading this file"
+                )
+                content = source.read()
+            if not content.num_rows:
+                raise InputError("has no rows")
+            return _arrow_table(content)
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, LookupError, TypeError) as error:
+        raise InputError(f"is not a readable {path.suffix} file ({quote(str(error))})") from None
 
 
-def _table(frame: Any, index: bool = False) -> Table:
-    if not frame.shape[0] or not frame.shape[1]:
-        raise InputError("the frame is empty")
-    titles, columns = [str(name).strip() for name in frame.columns], []
-    for _, series in frame.items():
-        if series.dtype.kind == "f":
-            columns.append(series.to_numpy(float, na_value=np.nan))
+def _arrow_table(content: Any) -> Table:
+    import pyarrow as pa
+
+    table = Table([], [], range(content.num_rows), row_word="row")
+    geo = json.loads((content.schema.metadata or {}).get(b"geo", b"{}"))
+    for field, array in zip(content.schema, content.columns, strict=True):
+        extension = field.metadata or {}
+        if (
+            field.name == geo.get("primary_column")
+            or extension.get(b"ARROW:extension:name") == b"geoarrow.wkb"
+        ):
+            about = (
+                geo["columns"][field.name]
+                if geo
+                else json.loads(extension.get(b"ARROW:extension:metadata") or b"{}")
+            )
+            crs = about.get("crs", WGS84 if geo else None)
+            table.shapes = Shapes(
+                array.to_pylist(), json.dumps(crs) if isinstance(crs, dict) else crs, field.name
+            )
+            table.is_map = True
+        elif pa.types.is_nested(field.type) and not pa.types.is_struct(field.type):
+            _append(table, field.name, array.to_numpy())
+        elif field.name == "__index_level_0__":  # the row names of pandas, which a CSV file has first
+            table.names.insert(0, "")
+            table.columns.insert(0, arrow_column(array))
         else:
-            cells = zip(series.tolist(), series.isna().tolist(), strict=True)
-            columns.append(["" if missing else str(value).strip() for value, missing in cells])
-    if index:
-        titles, columns = ["id", *titles], [[str(label) for label in frame.index], *columns]
-    return Table(titles, columns, frame.index, row_word="row")
+            table.names.append(field.name.strip())
+            table.columns.append(arrow_column(array))
+    return table
+
+
+def _append(table: Table, name: str, values: NDArray[Any]) -> None:
+    """A column of vectors, such as embeddings, becomes one column for each entry."""
+    vectors = None
+    if isinstance(values[0], list | np.ndarray) and len({np.shape(v) for v in values if np.ndim(v) < 2}) == 1:
+        vectors = np.array(values.tolist())
+    if vectors is not None and vectors.ndim == 2 and vectors.dtype.kind in "fiub":
+        table.names += [f"{name} {at}" for at in range(vectors.shape[1])]
+        table.columns += map(Numbers, vectors.T)
+    else:
+        table.names.append(name.strip())
+        table.columns.append(array_column(values))

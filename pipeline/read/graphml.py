@@ -4,18 +4,19 @@ import re
 import warnings
 from dataclasses import replace
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
-from pipeline.instance import Instance, Layout
+from pipeline.problem.instance import BaseInstance, Layout, of_graph
 from pipeline.problem.sources import length_attribute
 from pipeline.read import names
+from pipeline.read.names import key_of
 from pipeline.read.reading import Reading
-from pipeline.read.table import key_of
 from pipeline.runtime.errors import InputError, listing, quote
 
 
-def graphml_instance(text: str, reading: Reading) -> Instance:
+def graphml_instance(text: str, reading: Reading) -> BaseInstance:
     reading.refuse("GraphML", "kind", "columns", "id", "metric")
     graph = _parse(text)
     keys = sorted({str(key) for _, attributes in graph.nodes(data=True) for key in attributes})
@@ -32,9 +33,9 @@ def graphml_instance(text: str, reading: Reading) -> Instance:
     )
     if len(weights) > 1:
         raise InputError(f"node attributes {listing(weights)} could each be the weight; choose with --weight")
-    length = length_attribute(graph, reading.cost)
-    instance = Instance.from_graph(
-        graph, length=length, weights=weights[0] if weights else None, directed=reading.directed or None
+    length = length_attribute(graph, reading.cost)[0]
+    instance = of_graph(
+        graph, length=length, weight=weights[0] if weights else None, directed=reading.directed or None
     )
     note = f"{'directed' if graph.is_directed() or reading.directed else 'undirected'} graph; "
     note += f"length {quote(length)}" if length else "every edge has length 1"
@@ -42,7 +43,14 @@ def graphml_instance(text: str, reading: Reading) -> Instance:
     labels = next(([str(v) for _, v in graph.nodes(key, "")] for key in attribute(names.NAME)), None)
     layout = _layout(graph, attribute(names.LATITUDE)[:1] + attribute(names.LONGITUDE)[:1], True)
     layout = layout or _layout(graph, attribute(names.X)[:1] + attribute(names.Y)[:1], False)
-    return replace(instance, notes=(note,), names=labels, site_names=labels, _layout=layout)
+    return replace(
+        instance,
+        notes=(note,),
+        names=labels,
+        site_names=labels,
+        unit=names.unit_of(length or ""),
+        _layout=layout,
+    )
 
 
 def _parse(text: str) -> Any:
@@ -54,11 +62,18 @@ def _parse(text: str) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about keys without a type, which are read as text
             graph = nx.parse_graphml(text.lstrip(), force_multigraph=True)
+            root = ElementTree.fromstring(text.lstrip())
     except Exception as error:  # networkx passes on whatever its XML reader and type conversions raise
         raise InputError(f"is not valid GraphML ({type(error).__name__}: {str(error)[:200]})") from None
+    # networkx drops the defaults of keys that are for all elements.
+    shared = {
+        key.get("attr.name"): default.text
+        for key in root.iterfind("{*}key")
+        if key.get("for", "all") == "all" and (default := key.find("{*}default")) is not None
+    }
     for kind, items in (("node", graph.nodes(data=True)), ("edge", graph.edges(data=True))):
         for *_, attributes in items:
-            attributes.update(graph.graph.get(f"{kind}_default", {}) | attributes)
+            attributes.update(shared | graph.graph.get(f"{kind}_default", {}) | attributes)
     return graph
 
 

@@ -2,26 +2,39 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
 
 from pipeline.read import names
+from pipeline.read.columns import Cells, as_text
+from pipeline.read.names import key_of
 from pipeline.read.numerals import Cell, is_number
-from pipeline.read.table import Table, as_text, key_of
+from pipeline.read.reading import Reading
+from pipeline.read.table import Table
 from pipeline.runtime.errors import InputError, quote
 
 Row = list[Cell]
 
 _TITLE_ROWS = 30
+_UNKNOWN_LAYOUT = (
+    "begins with a line of sizes, like a benchmark file in a layout that is not known here; replace that"
+    " line by a header such as 'x y demand', or name the coordinates with --kind points --columns 1,2"
+)
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 
-def find_table(rows: list[Row], lines: list[int], kind: str | None) -> Table:
-    """`rows` are not empty, and their cells are trimmed."""
+def find_table(rows: list[Row], lines: list[int], kind: str | None, spaced: bool = False) -> Table:
+    """`rows` are not empty, and their cells are trimmed. If `spaced`, spaces part the cells."""
     if not rows:
         raise InputError("has no rows")
+    if triangle := _triangle(rows, lines):
+        return triangle
     widths = Counter(_width(row) for row in rows[:1000])
     width = max(widths, key=lambda size: (widths[size] * min(size, 2), size))
-    if any(_is_comment(row, width) for row in rows):
-        kept = [at for at, row in enumerate(rows) if not _is_comment(row, width)]
+    if is_staircase(steps := [_width(row) for row in rows[:1000]]) and not any(map(is_number, rows[0])):
+        width = max(steps)  # a triangle under a header
+    if any(is_comment(row, width) for row in rows):
+        kept = [at for at, row in enumerate(rows) if not is_comment(row, width)]
         if not kept:
             raise InputError("has only comments")
         rows, lines = [rows[at] for at in kept], [lines[at] for at in kept]
@@ -30,9 +43,16 @@ def find_table(rows: list[Row], lines: list[int], kind: str | None) -> Table:
     warnings = [
         f"line {lines[at]} was skipped as a title" for at in range(start) if any(map(is_number, rows[at]))
     ]
+    if spaced and header is None and any(all(map(is_number, row)) for row in rows[:start]):
+        raise InputError(_UNKNOWN_LAYOUT)
+    if spaced and header is not None and len(header) > width and not _safely_short(header, width):
+        raise InputError(
+            f"line {lines[start]}: the header has {len(header)} words, but the rows have {width} cells;"
+            " part the names by two spaces, or write each as one word"
+        )
     body = [at for at in range(start + (header is not None), len(rows)) if rows[at] != header]
-    while len(body) > 1 and _is_footer(rows[body[-1]], width):
-        warnings.append(f"line {lines[body[-1]]}, {quote(rows[body.pop()][0])}, was skipped as a footer")
+    while len(body) > 1 and is_footer(rows[body[-1]], width):
+        warnings.append(footer_warning(lines[body[-1]], rows[body.pop()]))
     if not body:
         raise InputError("has a header but no rows")
     rows, lines = [rows[at] for at in body], [lines[at] for at in body]
@@ -42,7 +62,66 @@ def find_table(rows: list[Row], lines: list[int], kind: str | None) -> Table:
     titles = [as_text(cell) for cell in header] if header is not None else [""] * len(columns)
     used = [c for c, cells in enumerate(columns) if titles[c] or any(cell != "" for cell in cells)]
     titles = [titles[c] if header is not None else str(number) for number, c in enumerate(used, 1)]
-    return Table(titles, [columns[c] for c in used], lines, header is not None, warnings=warnings)
+    return Table(
+        titles, [Cells(columns[c]) for c in used], lines, header is not None, warnings=warnings, sources=used
+    )
+
+
+def footer_warning(line: int, row: Row) -> str:
+    return f"line {line}, {quote(row[0])}, was skipped as a footer"
+
+
+def is_staircase(widths: list[int]) -> bool:
+    """Whether each row below the first has one cell more than the row before, or each one fewer."""
+    return len(widths) > 2 and {b - a for a, b in pairwise(widths[1:])} in ({1}, {-1})
+
+
+def announces(first: Sequence[Cell], count: int) -> bool:
+    """Whether the first line gives the number of rows and then k, as benchmark files do."""
+    numbers = [int(cell) for cell in first if isinstance(cell, str) and cell.isdecimal() and len(cell) < 12]
+    return (
+        len(numbers) == len(first) > 0
+        and numbers[0] == count > 2
+        and all(0 < k <= count for k in numbers[1:2])
+    )
+
+
+def refuse_size_line(width: int, reading: Reading) -> None:
+    """Only flags can say what the columns below such a line are."""
+    if not reading.columns and not (reading.kind == "matrix" or (reading.kind and width <= 3)):
+        raise InputError(_UNKNOWN_LAYOUT)
+
+
+def without_size_line(rows: list[Row], lines: list[int], reading: Reading) -> tuple[list[Row], list[int]]:
+    if not rows or not announces(rows[0], len(rows) - 1):
+        return rows, lines
+    refuse_size_line(len(rows[-1]), reading)
+    return rows[1:], lines[1:]
+
+
+def _triangle(rows: list[Row], lines: list[int]) -> Table | None:
+    """A triangle of distances whose rows end at the diagonal, or start there, without any header."""
+    widths = [_width(row) for row in rows]
+    if not is_staircase(widths) or widths[1] - widths[0] != widths[2] - widths[1] or min(widths) > 2:
+        return None
+    labelled, size = not is_number(rows[-1][0]), max(widths)
+    if not all(
+        is_number(cell) for row, width in zip(rows, widths, strict=True) for cell in row[labelled:width]
+    ):
+        return None
+    padded = []
+    for row, width in zip(rows, widths, strict=True):
+        at = width if widths[0] < widths[1] else int(labelled)
+        padded.append([*row[:at], *[""] * (size - width), *row[at:width]])
+    columns = [*zip(*padded, strict=True), *[("",) * len(rows)] * (len(rows) + labelled - size)]
+    titles = [str(number + 1) for number in range(len(columns))]
+    return Table(titles, list(map(Cells, columns)), lines, False, sources=list(range(len(columns))))
+
+
+def _safely_short(header: Row, width: int) -> bool:
+    """Whether the rows only lack the last columns: a name with a space would shift the roles after it."""
+    known = [bool(re.fullmatch(names.ANY, key_of(as_text(cell)))) for cell in header]
+    return known == sorted(known, reverse=True) and 2 <= sum(known) <= width
 
 
 def _width(row: Row) -> int:
@@ -56,7 +135,7 @@ def _filled(row: Row) -> int:
     return len(row) - row.count("")
 
 
-def _is_comment(row: Row, width: int) -> bool:
+def is_comment(row: Row, width: int) -> bool:
     """An id may begin with # too, but then its row is a full one."""
     return (
         isinstance(row[0], str) and row[0].startswith(("#", "```")) and (_width(row) != width or width == 1)
@@ -114,7 +193,7 @@ def _is_header(rows: list[Row], kind: str | None) -> bool:
     return words[corner] and (named or square or kind == "matrix")
 
 
-def _is_footer(row: Row, width: int) -> bool:
+def is_footer(row: Row, width: int) -> bool:
     if not isinstance(row[0], str) or width == 1:
         return False
     return bool(_TOTAL.fullmatch(row[0]) or (_filled(row) == 1 and re.search(r": |\S \S+ \S", row[0])))

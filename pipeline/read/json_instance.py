@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.instance import Instance
+from pipeline.problem.instance import BaseInstance, of_distances, of_graph, of_points
+from pipeline.read.archives import ARCHIVES
 from pipeline.read.arrays import read_array
-from pipeline.read.cost_tables import long_instance, wide_instance
 from pipeline.read.json_files import check_format
 from pipeline.read.kinds import is_long
-from pipeline.read.point_tables import read_points
+from pipeline.read.pair_tables import long_instance
+from pipeline.read.point_tables import point_instance, read_points, read_sites, with_located_sites
 from pipeline.read.reading import Reading
-from pipeline.read.sheets import read_table
+from pipeline.read.sources import TABLES, read_table
 from pipeline.read.table import Table
 from pipeline.read.tables import with_warnings, with_weights
+from pipeline.read.wide_tables import wide_instance
 from pipeline.runtime.errors import InputError, listing, located, quote, suggestion
 
 FORMAT = 1
@@ -32,9 +34,11 @@ def references(content: dict[str, Any]) -> list[str]:
     return [content[key] for key in _REFERENCES if isinstance(content.get(key), str)]
 
 
-def json_instance(content: dict[str, Any], reading: Reading, locate: Callable[[str], Path]) -> Instance:
+def json_instance(content: dict[str, Any], reading: Reading, locate: Callable[[str], Path]) -> BaseInstance:
     reading.refuse("a JSON instance", "kind", "columns", "id", "cost")
     source = _check_keys(content)
+    if not isinstance(content.get("points"), str):
+        reading.refuse("a JSON instance without a table of points", "crs")
     given = {key: value for key, value in content.items() if value is not None}
     files = _Files(
         given,
@@ -49,9 +53,7 @@ def json_instance(content: dict[str, Any], reading: Reading, locate: Callable[[s
         instance = (
             files.matrix()
             if source == "distances"
-            else Instance.from_graph(
-                given["edges"], sites=given.get("sites"), ids=given.get("ids"), directed=directed
-            )
+            else of_graph(given["edges"], sites=given.get("sites"), ids=given.get("ids"), directed=directed)
         )
     weights = files.content("weights")
     if isinstance(weights, Table):
@@ -99,36 +101,54 @@ class _Files:
             suffix = Path(value).suffix.lower()
             if suffix == ".npy":
                 return read_array(self._locate(value))
-            if suffix not in (".csv", ".tsv", ".xlsx"):
-                raise InputError("must be a list, or the path of a .npy, .csv, .tsv or .xlsx file")
+            if suffix not in (*TABLES, *ARCHIVES) or suffix == ".txt":
+                raise InputError("must be a list, or the path of a .npy file or a table such as .csv")
             kind = "matrix" if key == "distances" else "points"
             self.tables.append(read_table(self._locate(value), replace(self._reading, kind=kind)))
             return self.tables[-1]
 
-    def points(self) -> Instance:
-        arguments: dict[str, Any] = {key: self._given.get(key) for key in ("ids", "site_ids")}
-        arguments["metric"] = self._reading.metric
-        notes, labels = [], {}
-        for key, ids in (("points", "ids"), ("sites", "site_ids")):
-            arguments[key] = value = self.content(key)
-            if isinstance(value, Table):
-                with located(self._given[key]):
-                    if not value.has_header and all(map(value.is_numeric, range(len(value.names)))):
-                        arguments[key] = np.column_stack([value.numbers(c) for c in range(len(value.names))])
-                        continue
-                    found = read_points(value, replace(self._reading, metric=arguments["metric"]))
-                arguments |= {key: found.points, "metric": found.metric, ids: arguments[ids] or found.ids}
-                arguments |= {"weights": found.weights} if key == "points" else {}
-                notes.append(f"{self._given[key]}: {found.note}")
-                labels[key] = found.labels
-        site_names = labels.get("points" if arguments["sites"] is None else "sites")
-        instance = Instance.from_points(**arguments)
-        return replace(instance, notes=tuple(notes), names=labels.get("points"), site_names=site_names)
+    def points(self) -> BaseInstance:
+        points, sites, reading = self.content("points"), self.content("sites"), self._reading
+        points, sites = self._bare("points", points), self._bare("sites", sites)
+        if isinstance(points, Table):
+            with located(self._given["points"]):
+                found = read_points(points, reading)
+            instance = point_instance(replace(found, note=f"{self._given['points']}: {found.note}"))
+        else:
+            instance = of_points(points, None, reading.metric)
+        assert instance._layout
+        metric = instance._distances.metric.name  # type: ignore[attr-defined]
+        if isinstance(sites, Table):
+            with located(self._given["sites"]):
+                own = instance._layout.crs is not None or reading.crs
+                found = read_sites(sites, reading if own else replace(reading, metric=metric), [])
+                instance = with_located_sites(instance, found)
+        elif sites is not None and instance._layout:
+            instance = instance._with_places(of_points(instance._layout.clients, sites, metric))
+        ids, site_ids = self._given.get("ids"), self._given.get("site_ids")
+        return instance._renamed(
+            site_ids if sites is None and ids is None and isinstance(instance.ids, range) else ids, site_ids
+        )
 
-    def matrix(self) -> Instance:
+    def _bare(self, key: str, value: Any) -> Any:
+        """A table of numbers without a header is an array."""
+        if (
+            not isinstance(value, Table)
+            or value.has_header
+            or not all(map(value.is_numeric, value.everything))
+        ):
+            return value
+        with located(self._given[key]):
+            return np.column_stack([value.numbers(column) for column in value.everything])
+
+    def matrix(self) -> BaseInstance:
         value, ids, site_ids = self.content("distances"), self._given.get("ids"), self._given.get("site_ids")
         if not isinstance(value, Table):
-            return Instance.from_distances(value, ids=ids, site_ids=site_ids)
+            return of_distances(
+                value, None, ids, site_ids, self._reading.blank_unreachable, self._reading.triangle
+            )
         with located(self._given["distances"]):
-            instance = (long_instance if is_long(value) else wide_instance)(value, self._reading)
+            instance = (long_instance if is_long(value, self._reading) else wide_instance)(
+                value, self._reading
+            )
         return instance._renamed(ids, site_ids)

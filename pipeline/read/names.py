@@ -1,12 +1,20 @@
-"""The column names that are recognised, as patterns over `table.key_of`."""
+"""The column names that are recognised, as patterns over `key_of`."""
+
+import re
+import unicodedata
 
 _AROUND = r"(?:\w+_)?(?:{})(?:_\w+)?"
 
-LATITUDE = r"(?:\w+_)?(?:lat|latitude|latitud|breitengrad)(?:_(?:deg|degrees|dd|wgs84))?"
-LONGITUDE = r"(?:\w+_)?(?:lon|lng|long|longitude|longitud|langengrad)(?:_(?:deg|degrees|dd|wgs84))?"
+LATITUDE = (
+    r"(?:\w+_)?(?:lat|latitude|latitud|latitudine|breitengrad|breedtegraad)(?:_(?:deg|degrees|dd|wgs84))?"
+)
+LONGITUDE = (
+    r"(?:\w+_)?(?:lon|lng|long|longitude|longitud|longitudine|langengrad|laengengrad|lengtegraad)"
+    r"(?:_(?:deg|degrees|dd|wgs84))?"
+)
 X, Y, Z = (
     rf"(?:point_|coord_|pos_)?{a}(?:_?coord|_?coordinate|_m|_km)?{b}"
-    for a, b in (("x", "|eastings?"), ("y", "|northings?"), ("z", ""))
+    for a, b in (("x", "|eastings?|rechtswert|ostwert"), ("y", "|northings?|hochwert|nordwert"), ("z", ""))
 )
 WEIGHT = r"(?:\w+_)?(?:weights?|demands?|population|pop|inhabitants)(?:_?[0-9]{2,4}|_total|_est)?"
 AMOUNT = r"count|freq|frequency|mass|quantity|qty|volume|people|patients|customers|households|w"
@@ -28,13 +36,54 @@ TAIL, HEAD = (
     r"v|(?:target|dst|head)_?(?:id|node)?|node_?[2b]",
 )
 COST = _AROUND.format(
-    "cost|dist|distance|length|time|traveltime|duration|minutes|seconds|km|miles|metres|meters"
+    "cost|dist|distance|length|time|traveltime|duration|minutes|seconds|km|miles|metres|meters|mins|hours"
+    "|minuten|minutos|minuti|fahrzeit|reisezeit|dauer|entfernung|distanz|kosten|duree|temps|cout|tiempo|tempo"
+    "|distancia|distanza|coste|costo|afstand|reistijd"
 )
 
 SITE = _AROUND.format(
-    "(?:site|store|depot|facility|clinic|hospital|warehouse|cent(?:er|re)|hub|station|plant|school|candidate)[0-9]*"
+    "(?:site|store|depot|facility|clinic|hospital|warehouse|cent(?:er|re)|hub|station|plant|school|candidate"
+    "|standort|schule|klinik|filiale|lager|ecole|magasin|hopital|escuela|tienda|scuola|ziel|destino)[0-9]*"
 )
+CLIENT = (
+    r"(?:home|tract|zone|district|block|village|household|pupil|student|lsoa|msoa|neighbou?rhood|postcode|zip"
+    r"|kunde|wohnort|bezirk|gemeinde|quartier|commune|barrio|cliente|origen|origine|origem)s?(?:_?(?:id|code|name|nr))?"
+)
+COUNTED = (
+    r"(?:\w+_)?(?:people|persons|residents|patients|customers|households|pupils|students|orders|einwohner\w*"
+    r"|bevolkerung|bevoelkerung|nachfrage|bedarf|gewicht|habitants|habitantes|poblacion|populacao|popolazione"
+    r"|abitanti|inwoners|demande|demanda|poids|peso|pop\w*[0-9])(?:_\w+)?"
+)
+"""Perhaps weights. Unused, they get a warning."""
+BODY_WEIGHT = r"(?:\w+_)?weight"
+MEASURE = _AROUND.format("length|width|height|depth|age|area|mass|price|income|score|rate|size|temperature")
+COORDINATE = "|".join((LATITUDE, LONGITUDE, X, Y, Z))
 FEATURE = r"(?:x|f|v|d|pc|dim|feat|feature|emb|embedding|coord|component)_?[0-9]+"
 
 LABEL = "|".join((ID, NAME, CODE, ORIGIN, DESTINATION, FROM, "node", "from_to", "origin_destination"))
 ANY = "|".join((LATITUDE, LONGITUDE, X, Y, WEIGHT, ID, NAME, ORIGIN, DESTINATION, FROM, TO, TAIL, HEAD, COST))
+
+_UNITS = {
+    "km": "km|kilomet(?:er|re)s?",
+    "mi": "mi|miles?",
+    "m": "m|met(?:er|re)s?",
+    "min": "mins?|minut(?:es|en|os|i)",
+    "s": "s|secs?|seconds",
+    "h": "h|hrs?|hours",
+}
+
+
+def key_of(name: str) -> str:
+    """A header in the form that is matched: lower case, words joined by _, no units in brackets."""
+    name = re.sub(
+        r"(?<=[a-z]{2})(?=[A-Z][a-zD])", "_", re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", name[:200]) or name
+    )
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name.lower()) if not unicodedata.combining(c))
+    return re.sub(r"[\W_]+", "_", plain).strip("_")
+
+
+def unit_of(name: str) -> str | None:
+    """The unit in a column's name, such as `travel_min` or `Distance (km)`."""
+    words = re.findall("[a-z]+", name[:200].lower())
+    found = [unit for unit, pattern in _UNITS.items() if words and re.fullmatch(pattern, words[-1])]
+    return found[0] if found and (len(words) > 1 or len(words[0]) > 1) else None

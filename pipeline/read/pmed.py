@@ -2,7 +2,7 @@
 
 import re
 
-from pipeline.instance import Instance
+from pipeline.problem.instance import BaseInstance, of_graph
 from pipeline.read import numerals
 from pipeline.runtime.errors import InputError, quote
 from pipeline.runtime.limits import LARGEST_NUMBER, require_size
@@ -16,7 +16,7 @@ def is_pmed(text: str) -> bool:
     return bool(_HEADER.match(text[:10_000]))
 
 
-def pmed_instance(text: str) -> Instance:
+def pmed_instance(text: str) -> BaseInstance:
     header = _HEADER.match(text[:10_000])
     if not header:
         raise InputError("line 1: expected three whole numbers: nodes, edges and k")
@@ -46,6 +46,5 @@ def pmed_instance(text: str) -> Instance:
         if not 0 <= length <= LARGEST_NUMBER:
             raise InputError(f"line {number}: the length {fields[2]} must be a finite number, not negative")
         lengths[u, v] = length  # the published optima count the last length of a repeated edge
-    return Instance.from_graph(
-        [(*ends, length) for ends, length in lengths.items()], ids=range(1, size + 1), k=k
-    )
+    edges = [(*ends, length) for ends, length in lengths.items()]
+    return of_graph(edges, ids=range(1, size + 1))._finished(None, (), k, "sum", "")

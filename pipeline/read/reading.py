@@ -7,6 +7,8 @@ from pathlib import Path
 from pipeline.runtime.errors import InputError, quote, suggestion
 
 KINDS = ("points", "matrix", "long", "edges")
+GIVEN = "\0"
+"""For `weight`: the caller has the weights, so a column named like them has no role."""
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,17 @@ class Reading:
     encoding: str | None = None
     decimal: str | None = None
     blank_unreachable: bool = False
+    crs: str | None = None
+    layer: str | None = None
+    triangle: str | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.columns, str):
+            object.__setattr__(self, "columns", self.columns.split(","))
+        if self.crs is not None:
+            object.__setattr__(self, "crs", str(self.crs))
+        if self.triangle not in (None, "mirror", "keep"):
+            raise InputError(f"triangle must be 'mirror' or 'keep', not {quote(self.triangle)}")
         if self.kind not in (None, *KINDS):
             raise InputError(f"unknown kind of table {quote(self.kind)}; {suggestion(self.kind, KINDS)}")
         if self.decimal not in (None, ".", ","):

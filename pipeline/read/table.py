@@ -10,54 +10,83 @@ from typing import Any
 import numpy as np
 
 from lp.arrays import Floats
+from pipeline.problem.instance import Account
+from pipeline.problem.matrices import denoised
+from pipeline.problem.validate import BLANKS, check_range
 from pipeline.read import numerals
+from pipeline.read.columns import Codes, Column, Numbers, as_text
+from pipeline.read.names import key_of
 from pipeline.read.numerals import Cell
+from pipeline.read.shapes import WKT, Shapes
 from pipeline.runtime.errors import InputError, quote, suggestion
 
 _SAMPLE = 200  # cells that decide whether a column is numeric
-_UNREACHABLE = {"null", "none", "unreachable"}
-
-
-def key_of(name: str) -> str:
-    """A header in the form that is matched: lower case, words joined by _, no units in brackets."""
-    name = re.sub(
-        r"(?<=[a-z]{2})(?=[A-Z][a-zD])", "_", re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", name[:200]) or name
-    )
-    plain = "".join(c for c in unicodedata.normalize("NFKD", name.lower()) if not unicodedata.combining(c))
-    return re.sub(r"[\W_]+", "_", plain).strip("_")
-
-
-def as_text(cell: Cell) -> str:
-    if isinstance(cell, str):
-        return cell
-    return str(int(cell)) if float(cell).is_integer() else str(cell)
+_CODE_DIGITS = 7  # shorter whole numbers are as often incomes or map coordinates
+_SHOWN_ROWS, _SHOWN_COLUMNS = 5, 12
+_COST_WORDS = dict.fromkeys(("null", "none", "unreachable"), np.inf) | dict.fromkeys(
+    ("", "na", "n/a", "#n/a", "<na>"), np.nan
+)
+_TRUTHS = {"true": 1.0, "false": 0.0}
 
 
 @dataclass
 class Table:
     names: list[str]  # column numbers from 1, if there is no header
-    columns: list[Any]  # sequences of cells, or arrays of numbers
-    lines: Sequence[Any]  # where each row stands in its source
+    columns: list[Column]
+    lines: Any  # where each row stands in its source
     has_header: bool = True
     row_word: str = "line"
     delimiter: str = ","
     decimal: str | None = None
     warnings: list[str] = field(default_factory=list)
+    sources: list[int] = field(default_factory=list)  # each column's position in the file
+    shapes: Shapes | None = None
+    is_map: bool = False  # a map file, whose geometry is its point
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    @property
+    def everything(self) -> range:
+        return range(len(self.names))
 
     @cached_property
     def keys(self) -> list[str]:
         return [key_of(name) for name in self.names]
 
+    @cached_property
+    def geometry(self) -> Shapes | None:
+        """The table's own shapes, or its first column of WKT."""
+        for column in () if self.shapes else self.everything[:200]:
+            if found := WKT.match(self.text(0, column)):
+                return Shapes(self.texts(column), found[1] and f"EPSG:{found[1]}", self.names[column])
+        return self.shapes
+
+    def title(self, column: int) -> str:
+        return quote(self.names[column]) if self.has_header and self.names[column] else f"column {column + 1}"
+
+    def flag_name(self, column: int) -> str:
+        """What a user can type for it."""
+        name = self.names[column]
+        return name if re.fullmatch(r"[\w.]+", name) and self.names.count(name) == 1 else str(column + 1)
+
     def place(self, row: int, column: int) -> str:
-        first = self.columns[0][row]
-        label = (
-            f" (row {quote(first)})" if column and isinstance(first, str) and not self.is_numeric(0) else ""
-        )
-        name = quote(self.names[column]) if self.has_header and self.names[column] else column + 1
-        return f"{self.row_word} {self.lines[row]}{label}, column {name}"
+        label = f" (row {quote(self.text(row, 0))})" if column and not self.is_numeric(0) else ""
+        line = self.lines[row]
+        return f"{self.row_word} {line}{label}, column {self.title(column).removeprefix('column ')}"
+
+    def roles(self, **columns: int | None) -> dict[str, Any]:
+        return {role: self.names[column] for role, column in columns.items() if column is not None}
+
+    def account(self, kind: str, roles: dict[str, Any]) -> Account:
+        shown = self.everything[:_SHOWN_COLUMNS]
+        rows = [[self.text(row, c)[:60] for c in shown] for row in range(min(len(self), _SHOWN_ROWS))]
+        return Account(kind, roles, self.names[:_SHOWN_COLUMNS], rows)
+
+    def doubt(self, flag: object, warning: str) -> None:
+        """A warning, unless the flag that settles it was given."""
+        if not flag:
+            self.warnings.append(warning)
 
     def find(self, name: str, flag: str) -> int:
         """The column of that name, in any letter case, or of that number from 1."""
@@ -81,31 +110,100 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         """Whether at least half its cells are numbers: a stray word is then an error, not a label."""
-        cells = [cell for cell in self.columns[column][:_SAMPLE] if cell != ""]
-        return bool(cells) and 2 * sum(map(numerals.is_number, cells)) >= len(cells)
+        if column not in self._numeric:
+            cells = [cell for cell in self._sample(column) if cell != "" and cell not in ("NA", "null")]
+            self._numeric[column] = bool(cells) and 2 * sum(map(numerals.is_number, cells)) >= len(cells)
+        return self._numeric[column]
 
     def is_text(self, column: int) -> bool:
         """Whether it has words, and nothing that could be a cost."""
-        cells = self.columns[column]
-        words = not any(numerals.is_number(cell) or cell.lower() in _UNREACHABLE for cell in cells)
-        return words and len(cells) > 1 and any(cells)
+        if self.is_numeric(column) or len(self) < 2:
+            return False
+        texts = self.columns[column].coded[0]
+        costs = (numerals.is_number(text) or (text and text.lower() in _COST_WORDS) for text in texts)
+        return any(texts) and not any(costs)
+
+    def is_id_like(self, column: int) -> bool:
+        """Text, or whole numbers from 0 up."""
+        texts = [as_text(cell) for cell in self._sample(column)]
+        return all(texts) and (
+            not self.is_numeric(column) or all(re.fullmatch(r"[0-9]+(\.0)?", t) for t in texts)
+        )
+
+    def is_distinct(self, column: int) -> bool:
+        sample = self._sample(column)
+        if len(set(sample)) < len(sample):
+            return False
+        return len(texts := self.columns[column].coded[0]) == len(self) and "" not in texts
+
+    def is_constant(self, column: int) -> bool:
+        return len(set(self._sample(column))) == 1 and len(self.columns[column].coded[0]) == 1
+
+    def is_code(self, column: int) -> bool:
+        """Distinct whole numbers that are long and of like length, or that keep leading zeros."""
+        if not self.is_numeric(column) or not self.is_id_like(column) or len(self) < 3:
+            return False
+        sizes = [len(as_text(cell).removesuffix(".0")) for cell in self._sample(column)]
+        long = min(sizes) >= _CODE_DIGITS and max(sizes) - min(sizes) <= 1
+        return (long or self.has_leading_zeros(column)) and self.is_distinct(column)
+
+    def is_counter(self, column: int) -> bool:
+        texts = [as_text(cell) for cell in self._sample(column)]
+        if len(texts) < 4 or not all(text.isdecimal() and len(text) < 20 for text in texts):
+            return False
+        return sorted(values := list(map(int, texts))) == list(range(min(values), min(values) + len(texts)))
+
+    def is_boolean(self, column: int) -> bool:
+        return all(as_text(cell).lower() in _TRUTHS for cell in self._sample(column))
+
+    def is_negative(self, column: int) -> bool:
+        """Whether it shows a negative number that is more than rounding noise."""
+        texts = map(as_text, self.columns[column].cells(slice(1000)))
+        return any(
+            t[1:2].isdigit() and t[0] in "-\u2212" and not re.search("[eE]-(0?[7-9]|[1-9][0-9])", t)
+            for t in texts
+        )
+
+    def has_leading_zeros(self, column: int) -> bool:
+        return any(isinstance(c, str) and c[:1] == "0" and c[1:].isdigit() for c in self._sample(column))
+
+    def text(self, row: int, column: int) -> str:
+        return as_text(self.columns[column].cells(slice(row, row + 1))[0])
 
     def texts(self, column: int) -> list[str]:
-        return [cell if type(cell) is str else as_text(cell) for cell in self.columns[column]]
+        return self.columns[column].texts()
 
     def ids(self, column: int, distinct: bool = True) -> list[str]:
-        texts = self.texts(column)
+        texts, codes = self._ids(column)
+        if len(texts) == len(self):
+            return texts
+        if distinct:
+            row = int((codes != np.arange(len(codes))).argmax())
+            raise InputError(
+                f"{self.place(row, column)}: the id {quote(texts[codes[row]])} is also on"
+                f" {self.row_word} {self.lines[int(codes[row])]}"
+            )
+        return self.texts(column)
+
+    def coded_ids(self, column: int) -> tuple[list[str], Codes]:
+        """Ids that repeat: the distinct ones in order of appearance, and each row's position among them."""
+        texts, codes = self._ids(column)
+        self.warn_of_lookalikes(texts)
+        return texts, codes
+
+    def _ids(self, column: int) -> tuple[list[str], Codes]:
+        texts, codes = self.columns[column].coded
         if "" in texts:
-            raise InputError(f"{self.place(texts.index(''), column)} is empty, but every row needs an id")
-        if distinct and len(set(texts)) < len(texts):
-            seen: dict[str, int] = {}
-            for row, text in enumerate(texts):
-                if (first := seen.setdefault(text, row)) != row:
-                    raise InputError(
-                        f"{self.place(row, column)}: the id {quote(text)} is also on"
-                        f" {self.row_word} {self.lines[first]}"
-                    )
-        return texts
+            row = int((codes == texts.index("")).argmax())
+            raise InputError(f"{self.place(row, column)} is empty, but every row needs an id")
+        return texts, codes
+
+    def _sample(self, column: int) -> Sequence[Cell]:
+        return self.columns[column].cells(slice(_SAMPLE))
+
+    @cached_property
+    def _numeric(self) -> dict[int, bool]:
+        return {}
 
     def warn_of_lookalikes(self, ids: Iterable[str]) -> None:
         """Where ids repeat from row to row, a slip in one silently makes a new place."""
@@ -116,59 +214,73 @@ class Table:
                 self.warnings.append(f"the ids {quote(other)} and {quote(text)} look alike, but count as two")
                 return
 
-    def numbers(self, column: int, costs: bool = False, blank_unreachable: bool = False) -> Floats:
-        """For `costs`, words such as null mean unreachable."""
-        cells = self.columns[column]
-        if isinstance(cells, np.ndarray):
-            return np.where(np.isnan(cells), np.inf, cells) if blank_unreachable else cells.astype(float)
-        mark = self.decimal or numerals.evident_mark(cells) or self._unproven_mark(column)
-        try:
-            if mark == "." and "_" not in "".join(cells):  # Python would read 1_000
-                return np.array(cells, float)
-        except (TypeError, ValueError):
-            pass
-        values = np.empty(len(cells))
-        for row, cell in enumerate(cells):
-            value = numerals.parse(cell, mark)
-            if value is None and costs and (cell.lower() in _UNREACHABLE or (blank_unreachable and not cell)):
-                value = np.inf
-            if value is None:
-                raise InputError(f"{self.place(row, column)} {_why_no_number(cell, mark, costs)}")
+    def numbers(self, column: int, costs: bool = False) -> Floats:
+        """For `costs`, words such as null give infinity, and blanks NaN; see `checked_costs`."""
+        source, words = (
+            self.columns[column],
+            _COST_WORDS if costs else _TRUTHS if self.is_boolean(column) else {},
+        )
+        marked = source.marked()
+        mark = self.decimal or numerals.evident_mark(marked) or self._unproven_mark(column, marked)
+        if (values := source.plain(mark, words)) is not None:
+            return values
+        values, known = np.empty(len(self)), dict[Cell, float | None](words.items())
+        for row, cell in enumerate(source.cells()):
+            if cell not in known:
+                value = numerals.parse(cell, mark)
+                known[cell] = words.get(str(cell).lower()) if value is None else value
+            if (value := known[cell]) is None:
+                raise InputError(f"{self.place(row, column)} {_why_no_number(str(cell), mark)}")
             values[row] = value
         return values
 
+    def checked_costs(self, costs: Floats, columns: list[int], blank_unreachable: bool) -> Floats:
+        """`costs` has a column for each of `columns`. Blanks are unreachable only if the user says so."""
+        if (blank := np.isnan(costs)).any():
+            if not blank_unreachable:
+                row, at = map(int, np.unravel_index(blank.argmax(), blank.shape))
+                cell = self.columns[columns[at]].cells(slice(row, row + 1))[0]
+                shown = "empty" if cell == "" else "NaN" if str(cell).lower() == "nan" else quote(cell)
+                raise InputError(f"{self.place(row, columns[at])} is {shown}{BLANKS}")
+            costs[blank] = np.inf
+        first = self.columns[columns[0]]
+        costs = denoised(costs, first.values.dtype if isinstance(first, Numbers) else None)
+        check_range(
+            costs, lambda row, at: self.place(min(row, len(self) - 1), columns[at]), "a cost", infinite=True
+        )
+        return costs
+
     @cached_property
     def _table_mark(self) -> str | None:
-        marks = {
-            numerals.evident_mark(cells) for c, cells in enumerate(self.columns) if self.is_numeric(c)
-        } - {None}
+        numeric = (self.columns[c] for c in self.everything if self.is_numeric(c))
+        marks = {numerals.evident_mark(column.marked()) for column in numeric} - {None}
         return marks.pop() if len(marks) == 1 else None
 
-    def _unproven_mark(self, column: int) -> str:
+    def _unproven_mark(self, column: int, marked: list[str]) -> str:
         """No cell of the column shows its mark. The other columns may; else the delimiter is a hint."""
-        cells = self.columns[column]
-        row = next((row for row, cell in enumerate(cells) if numerals.is_ambiguous(cell)), None)
-        if row is None or self._table_mark:
-            return "." if row is None else self._table_mark or "."
-        comma = "," in cells[row]
+        cell = next(filter(numerals.is_ambiguous, marked), None)
+        if cell is None or self._table_mark:
+            return "." if cell is None else self._table_mark or "."
+        comma = "," in cell
         if not comma and self.delimiter != ";":
             return "."
+        row = self.texts(column).index(cell)
         if not comma or self.delimiter not in ",;":
             raise InputError(
-                f"{self.place(row, column)}: {quote(cells[row])} may have a decimal mark or a thousands"
+                f"{self.place(row, column)}: {quote(cell)} may have a decimal mark or a thousands"
                 " separator; say which with --decimal . or --decimal ,"
             )
         mark = "," if self.delimiter == ";" else "."
         self.warnings.append(
-            f"{self.place(row, column)}: {quote(cells[row])} was read as"
-            f" {numerals.parse(cells[row], mark):g}; --decimal sets the decimal mark"
+            f"{self.place(row, column)}: {quote(cell)} was read as"
+            f" {numerals.parse(cell, mark):g}; --decimal sets the decimal mark"
         )
         return mark
 
 
-def _why_no_number(cell: str, mark: str, costs: bool) -> str:
+def _why_no_number(cell: str, mark: str) -> str:
     if not cell:
-        return "is empty" + ("; write inf for unreachable, or pass --blank-unreachable" if costs else "")
+        return "is empty"
     if numerals.is_number(cell):
         return f"is {quote(cell)}, but the decimal mark here is '{mark}'; --decimal sets it"
     return f"is {quote(cell)}, not a number"

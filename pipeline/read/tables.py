@@ -4,68 +4,76 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.instance import Instance
+from pipeline.problem.instance import BaseInstance
+from pipeline.problem.systems import find_system
 from pipeline.problem.validate import clean_weights
 from pipeline.read import names
-from pipeline.read.cost_tables import edge_instance, long_instance, wide_instance
 from pipeline.read.kinds import kind_of
+from pipeline.read.pair_tables import edge_instance, long_instance
 from pipeline.read.point_tables import (
     has_coordinates,
     point_instance,
     read_points,
     read_sites,
-    read_weights,
+    with_located_sites,
 )
 from pipeline.read.reading import Reading
 from pipeline.read.table import Table
+from pipeline.read.weights import read_weights
+from pipeline.read.wide_tables import wide_instance
 from pipeline.runtime.errors import InputError, listing, located, quote
 
+_COSTS = {"matrix": wide_instance, "long": long_instance, "edges": edge_instance}
 
-def table_instance(table: Table, reading: Reading, sites: Table | None = None) -> Instance:
+
+def table_instance(table: Table, reading: Reading, sites: Table | None = None) -> BaseInstance:
     kind = kind_of(table, reading)
     if kind == "points":
-        clients, places = read_points(table, reading), None
-        if sites is not None and has_coordinates(sites):
-            with located(reading.sites or "sites"):
-                places = read_sites(sites, reading, clients)
-        instance = point_instance(clients, places)
-        listed = sites if places is None else None
-    else:
-        instance = {"matrix": wide_instance, "long": long_instance, "edges": edge_instance}[kind](
-            table, reading
+        # --crs is for the input that has no system of its own.
+        for_sites = (
+            sites is not None
+            and not (sites.geometry and sites.geometry.crs)
+            and table.geometry
+            and table.geometry.crs
         )
-        listed = sites
-    if listed is not None:
-        with located(reading.sites or "sites"):
-            instance = with_listed_sites(instance, listed)
-    return with_warnings(instance, [*table.warnings, *(sites.warnings if sites is not None else ())])
+        clients = read_points(table, replace(reading, crs=None) if for_sites else reading)
+        if (
+            reading.crs
+            and sites is None
+            and clients.system
+            and clients.system.geographic
+            and not find_system(reading.crs).geographic
+        ):
+            raise InputError(
+                "--crs names a planar system, but the coordinates are latitude and longitude;"
+                " name others with --columns"
+            )
+        instance = replace(point_instance(clients), _account=table.account(kind, clients.roles))
+    else:
+        instance = _COSTS[kind](table, reading)
+    instance = with_warnings(instance, table.warnings)
+    return instance if sites is None else with_sites(instance, sites, reading)
 
 
-def with_warnings(instance: Instance, warnings: list[str]) -> Instance:
-    return replace(instance, warnings=(*instance.warnings, *warnings))
+def with_warnings(instance: BaseInstance, warnings: list[str]) -> BaseInstance:
+    return replace(instance, warnings=tuple(dict.fromkeys((*instance.warnings, *warnings))))
 
 
-def with_located_sites(instance: Instance, table: Table) -> Instance:
-    """The clients of an instance with coordinates, and the table's points as its sites."""
+def with_sites(instance: BaseInstance, table: Table, reading: Reading) -> BaseInstance:
+    """The table's points as the sites, if both have coordinates. Else the sites whose ids it lists."""
     metric = getattr(instance._distances, "metric", None)
-    if metric is None or instance._layout is None:
-        return with_listed_sites(instance, table)
-    sites = read_points(table, Reading(metric=metric.name, weight="none"))
-    made = Instance.from_points(
-        instance._layout.clients, sites=sites.points, metric=metric.name, ids=instance.ids, site_ids=sites.ids
-    )
-    fixed = [instance.site_ids[site] for site in instance.fixed]
-    made = made._finished(instance.weights, fixed, instance.k, instance.norm, instance.name)
-    return replace(
-        made,
-        names=instance.names,
-        site_names=sites.labels,
-        notes=(*instance.notes, f"sites: {sites.note}"),
-        warnings=instance.warnings,
-    )
+    with located(reading.sites or "sites"):
+        if metric is None or instance._layout is None or not has_coordinates(table):
+            instance = with_listed_sites(instance, table)
+        else:
+            axes = instance._account.roles["coordinates"] if instance._account else []
+            if not axes and not table.geometry and not reading.crs:
+                reading = replace(reading, metric=metric.name)
+            instance = with_located_sites(instance, read_sites(table, reading, axes))
+    return with_warnings(instance, table.warnings)
 
 
-def with_listed_sites(instance: Instance, table: Table) -> Instance:
+def with_listed_sites(instance: BaseInstance, table: Table) -> BaseInstance:
     """Keeps the sites whose ids the table lists."""
     known = set(map(str, instance.site_ids))
     column = _joining_column(table, known)
@@ -80,7 +88,7 @@ def with_listed_sites(instance: Instance, table: Table) -> Instance:
     return instance._with_sites(ids)
 
 
-def with_weights(instance: Instance, table: Table, name: str | None) -> Instance:
+def with_weights(instance: BaseInstance, table: Table, name: str | None) -> BaseInstance:
     """Weights joined by id. Only clients without ids, and a table of one column, are joined by order."""
     if len(table.names) == 1:
         if not isinstance(instance.ids, range):

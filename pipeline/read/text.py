@@ -4,9 +4,10 @@ import codecs
 import re
 import stat
 from pathlib import Path
+from unicodedata import normalize
 
 from pipeline.runtime.errors import InputError, quote
-from pipeline.runtime.limits import MIB, MOST_TEXT_BYTES, gib, require_memory
+from pipeline.runtime.limits import BULK_SWELLING, MIB, gib, most_text_bytes, require_memory
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,17 +33,22 @@ def file_size(path: Path) -> int:
     return status.st_size
 
 
-def require_parsable(size: int) -> None:
-    if size > MOST_TEXT_BYTES:
+def require_holdable(size: int) -> None:
+    if size > (limit := most_text_bytes()):
         raise InputError(
-            f"{size / MIB:,.0f} MiB of text would need about {gib(_SWELLING * size)} of memory; the limit is"
-            f" {MOST_TEXT_BYTES // MIB} MiB. Store large arrays as .npy"
+            f"{size / MIB:,.0f} MiB or more of data would need about {gib(BULK_SWELLING * size)} of memory;"
+            f" the limit is {limit / MIB:,.0f} MiB. Store large arrays as .npy"
         )
+
+
+def require_parsable(size: int) -> None:
+    """For what is read into Python objects."""
+    require_holdable(size)
     require_memory(_SWELLING * size, "reading this file")
 
 
 def read_bytes(path: Path) -> bytes:
-    require_parsable(file_size(path))
+    require_holdable(file_size(path))
     try:
         return path.read_bytes()
     except OSError as error:
@@ -50,8 +56,33 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
-    """The text with plain line ends, and a warning if its encoding had to be assumed."""
-    data, warnings = read_bytes(path), []
+    require_parsable(file_size(path))
+    data, warnings = read_utf8(path, encoding)
+    return as_parsable(data), warnings
+
+
+def as_parsable(data: bytes) -> str:
+    require_parsable(len(data))
+    return data.decode()
+
+
+def read_utf8(path: Path, encoding: str | None = None) -> tuple[bytes, list[str]]:
+    """The text as UTF-8 with plain line ends, and a warning if its encoding had to be assumed."""
+    data, warnings = read_bytes(path), list[str]()
+    if encoding or not data.isascii() or _unmarked_utf16(data):
+        text = _decoded(data, path, encoding, warnings).replace("\ufeff", "")
+        data = normalize("NFC", text).encode(errors="replace")  # an accent may stand after its letter
+    data = data.rstrip(b"\x1a\0")
+    if b"\0" in data:
+        raise InputError("is not a text file")
+    if not data or data.isspace():
+        raise InputError("is empty")
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data, warnings
+
+
+def _decoded(data: bytes, path: Path, encoding: str | None, warnings: list[str]) -> str:
     named = next((name for mark, name in _MARKS if data.startswith(mark)), encoding or _unmarked_utf16(data))
     try:
         text = data.decode(named or "utf-8")
@@ -65,12 +96,7 @@ def read_text(path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
         warnings.append(
             f"{path.name}: line {line} is not UTF-8; read as Windows-1252 (--encoding names another)"
         )
-    text = text.replace("\ufeff", "").rstrip("\x1a\0")
-    if "\0" in text:
-        raise InputError("is not a text file")
-    if not text.strip():
-        raise InputError("is empty")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), warnings
+    return text
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

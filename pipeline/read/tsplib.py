@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from lp.arrays import Floats
-from pipeline.instance import Instance, Layout
+from pipeline.problem.instance import BaseInstance, Layout, of_distances, of_points
 from pipeline.problem.validate import check_range
 from pipeline.runtime.errors import InputError, quote, suggestion
 from pipeline.runtime.limits import require_memory, require_size
@@ -42,7 +42,7 @@ def is_tsplib(text: str) -> bool:
     )
 
 
-def tsplib_instance(text: str, metric: str | None) -> Instance:
+def tsplib_instance(text: str, metric: str | None) -> BaseInstance:
     """`metric` replaces the file's own for a file with coordinates."""
     fields, sections = _parse(text)
     if not re.fullmatch("0*[1-9][0-9]{0,14}", fields.get("DIMENSION", "")):
@@ -57,22 +57,22 @@ def tsplib_instance(text: str, metric: str | None) -> Instance:
         table = _explicit(
             _section(sections, "EDGE_WEIGHT_SECTION"), size, fields.get("EDGE_WEIGHT_FORMAT", "").upper()
         )
-        instance = Instance.from_distances(table, ids=range(1, size + 1))
+        instance = of_distances(table, ids=range(1, size + 1), triangle="keep")
     elif kind in _METRICS or metric:
         ids, points = _nodes(_section(sections, "NODE_COORD_SECTION"), size, 3 if kind.endswith("3D") else 2)
         points = _degrees(points) if kind == "GEO" else points
         if kind == "GEO" and not metric:
-            instance = replace(
-                Instance.from_distances(_geo(points), ids=ids), _layout=Layout(points, points, True)
-            )
+            instance = replace(of_distances(_geo(points), ids=ids), _layout=Layout(points, points, True))
         else:
-            instance = Instance.from_points(points, ids=ids, metric=metric or _METRICS[kind])
+            instance = of_points(points, ids=ids, metric=metric or _METRICS[kind])
     else:
         raise InputError(
             f"EDGE_WEIGHT_TYPE {quote(kind)} is not supported; {suggestion(kind, [*_METRICS, 'EXPLICIT'])}"
         )
-    unused = "; its demands are not used" if "DEMAND_SECTION" in sections else ""
-    return replace(instance, notes=(f"TSPLIB, {metric or kind} distances{unused}",))
+    unused = ("its demands and capacity are not used; --weights gives weights",) * (
+        "DEMAND_SECTION" in sections
+    )
+    return replace(instance, notes=(f"TSPLIB, {metric or kind} distances",), warnings=unused)
 
 
 def _parse(text: str) -> tuple[dict[str, str], dict[str, _Section]]:

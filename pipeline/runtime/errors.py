@@ -9,6 +9,10 @@ class InputError(ValueError):
     """The input is wrong or too large. The message names the place and the cause."""
 
 
+class InputWarning(UserWarning):
+    """The input was read, but could also mean something else. The message names the flag."""
+
+
 class Infeasible(InputError):
     """No k centers can reach every client."""
 

@@ -2,6 +2,7 @@
 
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from pipeline.runtime.errors import InputError
@@ -9,10 +10,12 @@ from pipeline.runtime.errors import InputError
 MIB = 2**20
 MOST_CLIENTS = 20_000_000
 MOST_CENTERS = 10_000
-MOST_TEXT_BYTES = 512 * MIB
+MOST_TEXT_BYTES = 4096 * MIB
+BULK_SWELLING = 5  # bytes of memory for each byte of a table that Arrow reads
 LARGEST_NUMBER = 1e100  # products of weights and squared distances must stay finite
 
 
+@cache
 def machine_memory() -> float:
     """Bytes of memory, within a container's limit. Where the system does not tell, 16 GiB."""
     memory = 16384 * MIB
@@ -21,6 +24,10 @@ def machine_memory() -> float:
     with suppress(ValueError, OSError):
         memory = min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
     return memory
+
+
+def most_text_bytes() -> float:
+    return min(MOST_TEXT_BYTES, machine_memory() / BULK_SWELLING)
 
 
 def gib(size: float) -> str:

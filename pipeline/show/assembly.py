@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lp.arrays import Floats, Ints
-from pipeline.instance import Instance
+from pipeline.problem.instance import BaseInstance
 from pipeline.problem.options import Options
 from pipeline.problem.problem import Solution, members
 from pipeline.problem.request import Request
@@ -70,14 +70,14 @@ def assemble(request: Request, options: Options, conclusion: Conclusion, journal
     )
 
 
-def _assign_centers_to_themselves(instance: Instance, centers: Ints, slots: Ints) -> None:
+def _assign_centers_to_themselves(instance: BaseInstance, centers: Ints, slots: Ints) -> None:
     """Among duplicates, a client that is itself a center belongs to that one."""
     if (home := instance._distances.home) is not None:
         own = np.flatnonzero(np.isin(home, centers))
         slots[own] = np.searchsorted(centers, home[own])
 
 
-def _clusters(instance: Instance, centers: Ints, slots: Ints, values: Floats) -> list[Cluster]:
+def _clusters(instance: BaseInstance, centers: Ints, slots: Ints, values: Floats) -> list[Cluster]:
     clusters, fixed = [], set(instance.fixed)
     for center, clients in zip(centers.tolist(), members(slots, len(centers) + 1), strict=False):
         counted = clients[instance.weights[clients] > 0]

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lp.arrays import Floats
-from pipeline.instance import Instance
+from pipeline.problem.instance import BaseInstance
 from pipeline.result import Result, finite_or_none
 from pipeline.runtime.errors import InputError
 from pipeline.runtime.files import check_writable, write_text
@@ -18,7 +18,7 @@ _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]")
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
 
-def check_output(path: Path, instance: Instance) -> None:
+def check_output(path: Path, instance: BaseInstance) -> None:
     """Refuse an output that cannot be written, before solving."""
     check_writable(path)
     suffix, layout = path.suffix.lower(), instance._layout
@@ -30,7 +30,17 @@ def check_output(path: Path, instance: Instance) -> None:
         )
 
 
-def write_result(path: Path, instance: Instance, result: Result) -> None:
+def output_warnings(path: Path, instance: BaseInstance) -> list[str]:
+    layout = instance._layout
+    if path.suffix.lower() != ".geojson" or layout is None or layout.geographic or layout.crs:
+        return []
+    return [
+        f"{path}: GeoJSON holds degrees, but planar coordinates were written as they are;"
+        " --crs names their system"
+    ]
+
+
+def write_result(path: Path, instance: BaseInstance, result: Result) -> None:
     suffix = path.suffix.lower()
     if suffix == ".csv":
         write_csv(path, ("client", "center", "distance"), _assignments(instance, result))
@@ -54,33 +64,33 @@ def _is_formula(cell: Any) -> bool:
     return isinstance(cell, str) and bool(_FORMULA.match(cell)) and not _NUMBER.fullmatch(cell)
 
 
-def _assignments(instance: Instance, result: Result) -> Iterable[tuple[Any, Any, float | None]]:
+def _assignments(instance: BaseInstance, result: Result) -> Iterable[tuple[Any, Any, float | None]]:
     for client, site, distance in zip(
         instance.ids, result.assignment, result.distances.tolist(), strict=True
     ):
         yield client, None if site is None else instance.site_ids[site], finite_or_none(distance)
 
 
-def _geojson(instance: Instance, result: Result) -> str:
+def _geojson(instance: BaseInstance, result: Result) -> str:
     layout = instance._layout
     assert layout is not None
 
     def feature(point: Floats, **properties: Any) -> str:
-        x, y = point.tolist()
-        position = [y if abs(y) <= 180 else (y + 180) % 360 - 180, x] if layout.geographic else [x, y]
-        geometry = {"type": "Point", "coordinates": position}
+        geometry = {"type": "Point", "coordinates": point.tolist()}
         return json.dumps(
             {"type": "Feature", "geometry": geometry, "properties": properties}, allow_nan=False
         )
 
-    rows = zip(layout.clients, instance.weights.tolist(), _assignments(instance, result), strict=True)
+    rows = zip(
+        layout.lon_lat(layout.clients), instance.weights.tolist(), _assignments(instance, result), strict=True
+    )
     features = [
         feature(point, role="client", id=client, weight=weight, center=center, distance=distance)
         for point, weight, (client, center, distance) in rows
     ]
     features += [
         feature(
-            layout.sites[c.center],
+            point,
             role="center",
             id=c.id,
             name=c.name,
@@ -88,6 +98,6 @@ def _geojson(instance: Instance, result: Result) -> str:
             clients=c.clients,
             load=c.load,
         )
-        for c in result.clusters
+        for c, point in zip(result.clusters, layout.lon_lat(layout.sites[result.centers]), strict=True)
     ]
     return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"

@@ -14,10 +14,10 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from lp.arrays import Floats
-from pipeline import __version__, wording
-from pipeline.instance import Instance
+from pipeline import __version__
+from pipeline.problem.instance import BaseInstance
 from pipeline.result import Result
-from pipeline.show import charts
+from pipeline.show import charts, wording
 from pipeline.show.places import draw_map
 from pipeline.show.wording import Listing, number, percent
 from pipeline.studies import SweepPoint
@@ -67,7 +67,7 @@ def styled() -> Iterator[None]:
         yield
 
 
-def run_page(instance: Instance, result: Result, sample_distances: Floats) -> Page:
+def run_page(instance: BaseInstance, result: Result, sample_distances: Floats) -> Page:
     counted = instance.weights > 0
     curves = {f"sampling only ({result.stages[0].centers} centers)": sample_distances}
     if result.mode == "exact-k":
@@ -75,7 +75,7 @@ def run_page(instance: Instance, result: Result, sample_distances: Floats) -> Pa
     return _result_page(instance, result, curves, {}, [])
 
 
-def comparison_page(instance: Instance, results: Mapping[str, Result]) -> Page:
+def comparison_page(instance: BaseInstance, results: Mapping[str, Result]) -> Page:
     counted = instance.weights > 0
     curves = {
         f"{wording.COMPARED[key]}, {len(r.centers)} centers": r.distances[counted]
@@ -87,7 +87,7 @@ def comparison_page(instance: Instance, results: Mapping[str, Result]) -> Page:
     )
 
 
-def sweep_page(instance: Instance, points: Sequence[SweepPoint]) -> Page:
+def sweep_page(instance: BaseInstance, points: Sequence[SweepPoint]) -> Page:
     first, last = points[0].result, points[-1].result
     figures = [
         Shown("Cost and lower bound for each k", charts.by_k(points)),
@@ -120,7 +120,7 @@ def batch_page(rows: list[dict[str, Any]]) -> Page:
 
 
 def _result_page(
-    instance: Instance,
+    instance: BaseInstance,
     result: Result,
     curves: dict[str, Floats],
     tables: dict[str, Listing],
@@ -145,7 +145,7 @@ def _result_page(
     )
 
 
-def _notes(instance: Instance) -> list[str]:
+def _notes(instance: BaseInstance) -> list[str]:
     return [
         f"{instance.n_clients:,} clients, {instance.n_sites:,} candidate sites",
         *(f"Read {n}" for n in instance.notes),

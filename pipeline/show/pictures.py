@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lp.arrays import Floats
-from pipeline.instance import Instance
+from pipeline.problem.instance import BaseInstance
 from pipeline.result import Result
 from pipeline.runtime.errors import InputError
 from pipeline.runtime.extras import require
@@ -28,13 +28,13 @@ class Pictures:
             for module in ("matplotlib", "jinja2"):
                 require(module, "plot", "--report" if report else "--plot")
 
-    def of_run(self, instance: Instance, result: Result, sample_distances: Floats) -> None:
+    def of_run(self, instance: BaseInstance, result: Result, sample_distances: Floats) -> None:
         self._write("run_page", instance, result, sample_distances)
 
-    def of_comparison(self, instance: Instance, results: Mapping[str, Result]) -> None:
+    def of_comparison(self, instance: BaseInstance, results: Mapping[str, Result]) -> None:
         self._write("comparison_page", instance, results)
 
-    def of_sweep(self, instance: Instance, points: Sequence[SweepPoint]) -> None:
+    def of_sweep(self, instance: BaseInstance, points: Sequence[SweepPoint]) -> None:
         self._write("sweep_page", instance, points)
 
     def of_batch(self, rows: list[dict[str, Any]]) -> None:

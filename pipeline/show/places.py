@@ -9,7 +9,7 @@ from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 
 from lp.arrays import Floats, Ints
-from pipeline.instance import Instance
+from pipeline.problem.instance import BaseInstance
 from pipeline.result import Result
 from pipeline.show.charts import label
 from pipeline.show.wording import number, percent
@@ -20,7 +20,7 @@ _MOST_LABELS = 25
 _OUTLINED: dict[str, Any] = {"edgecolors": "white", "linewidths": 0.7, "zorder": 3}
 
 
-def draw_map(instance: Instance, result: Result) -> Figure:
+def draw_map(instance: BaseInstance, result: Result) -> Figure:
     clients, centers, names, aspect = _plane(instance, np.array(result.centers))
     figure = Figure(figsize=(9, 6))
     axes = figure.add_subplot(xlabel=names[0], ylabel=names[1])
@@ -57,7 +57,9 @@ def draw_map(instance: Instance, result: Result) -> Figure:
     return figure
 
 
-def _draw_clients(axes: Any, instance: Instance, result: Result, clients: Floats, centers: Floats) -> None:
+def _draw_clients(
+    axes: Any, instance: BaseInstance, result: Result, clients: Floats, centers: Floats
+) -> None:
     served = np.array([site is not None for site in result.assignment])
     slots = np.searchsorted(result.centers, [site or 0 for site in result.assignment])
     colors = np.where(served[:, None], colormaps["tab10"](slots % 10), 0.6)
@@ -70,7 +72,7 @@ def _draw_clients(axes: Any, instance: Instance, result: Result, clients: Floats
     )
 
 
-def _plane(instance: Instance, centers: Ints) -> tuple[Floats, Floats, tuple[str, str], float | None]:
+def _plane(instance: BaseInstance, centers: Ints) -> tuple[Floats, Floats, tuple[str, str], float | None]:
     """Clients and centers in two dimensions, the names of the axes, and their aspect ratio."""
     layout, distances = instance._layout, instance._distances
     if layout is None:

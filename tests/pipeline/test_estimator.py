@@ -1,9 +1,11 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 from pytest import approx
 from scipy import sparse
 from sklearn.datasets import make_blobs
-from sklearn.metrics import adjusted_rand_score
+from sklearn.metrics import adjusted_rand_score, pairwise_distances
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -56,6 +58,25 @@ def test_in_a_pipeline_and_a_grid_search():
     assert precomputed.best_params_ == {"n_clusters": 3}
 
 
-def test_sparse_input_is_refused_clearly():
-    with pytest.raises(TypeError, match="dense data is required"):
-        MinNormClustering(2).fit(sparse.csr_array(X))
+def test_sparse_input_gives_the_dense_answer():
+    dense, thin = (MinNormClustering(3, random_state=0).fit(rows) for rows in (X, sparse.csr_array(X)))
+    assert thin.inertia_ == pytest.approx(dense.inertia_)
+    assert (thin.predict(sparse.csr_array(X)) == dense.labels_).all()
+
+
+@pytest.mark.parametrize(
+    ("metric", "params"),
+    [("seuclidean", None), ("mahalanobis", None), ("minkowski", {"p": 3}), ("correlation", None)],
+)
+def test_scikit_learn_metrics_are_fitted_once(metric, params):
+    rows = np.random.default_rng(1).normal(size=(11, 4)) * [1, 5, 20, 2]
+    model = MinNormClustering(2, metric=metric, metric_params=params, n_jobs=-2, random_state=0).fit(rows)
+    table = pairwise_distances(rows, metric=metric, **(params or {}))
+    best = min(table[:, pair].min(axis=1).sum() for pair in combinations(range(11), 2))
+    assert model.inertia_ == pytest.approx(best)
+    assert model.transform(rows[:3]) == pytest.approx(table[:3, model.medoid_indices_], abs=1e-7)
+
+
+def test_each_center_is_in_its_own_cluster():
+    model = MinNormClustering(4, random_state=0).fit([[1.0], [1.0], [7.0], [1.0], [7.0]])
+    assert model.labels_[model.medoid_indices_].tolist() == [0, 1, 2, 3]

@@ -127,8 +127,8 @@ def test_pickled_and_ambiguous_arrays_are_refused(cli, tmp_path):
 
 def test_a_huge_file_is_refused_unread(cli, tmp_path):
     with (tmp_path / "huge.json").open("wb") as file:
-        file.truncate(2**31)
-    assert cli("run", tmp_path / "huge.json").refused("2,048 MiB of text would need about")
+        file.truncate(2**33)
+    assert cli("run", tmp_path / "huge.json").refused("8,192 MiB or more of data would need about")
 
 
 def test_the_schema_matches_the_reader_and_the_examples():

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import pipeline
-from pipeline import Instance, conclude
+from pipeline import Instance
+from pipeline.engine import conclude
 from pipeline.runtime import clock
 from tests.cases import make_case
 from tests.paths import INSTANCES

@@ -4,7 +4,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import pipeline
-from pipeline import conclude
+from pipeline.engine import conclude
 from pipeline.engine.bound.evidence import Evidence
 from pipeline.stages import core
 from pipeline.stages.sample import quick_solutions, sample_sites

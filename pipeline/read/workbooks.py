@@ -1,12 +1,9 @@
-"""Delimited text and Excel workbooks, read into a `Table`."""
+"""Excel workbooks, as a `Table`."""
 
-import csv
 import io
 import re
 import warnings
 import zipfile
-from collections import Counter
-from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -16,77 +13,14 @@ from pipeline.read.grid import Row, find_table
 from pipeline.read.numerals import Cell, is_number
 from pipeline.read.reading import Reading
 from pipeline.read.table import Table
-from pipeline.read.text import read_bytes, read_text, require_parsable
+from pipeline.read.text import read_bytes, require_parsable
 from pipeline.runtime.errors import InputError, quote, suggestion
 from pipeline.runtime.extras import require
 
 WORKBOOKS = (".xlsx", ".xlsm")
 
 
-def read_table(path: Path, reading: Reading) -> Table:
-    if path.suffix.lower() in WORKBOOKS:
-        return _read_workbook(path, reading)
-    text, notices = read_text(path, reading.encoding)
-    table = parse_delimited(text, reading)
-    table.warnings[:0] = notices
-    return table
-
-
-def parse_delimited(text: str, reading: Reading) -> Table:
-    text = normalize("NFC", text)  # an accent may be stored with its letter or after it
-    if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text):  # Excel's own hint
-        delimiter, text = declared[1], text[declared.end() - 1 :]
-    else:
-        delimiter = _delimiter(text[:1_000_000])
-    rows, lines = [], []
-    for line, row in _rows(text, delimiter):
-        rows.append(row)
-        lines.append(line)
-    if '="' in text:  # how exports keep leading zeros from Excel
-        rows = [[re.sub(r'^="(.*)"$', r"\1", str(cell)) for cell in row] for row in rows]
-    table = find_table(rows, lines, reading.kind)
-    table.delimiter, table.decimal = delimiter, reading.decimal
-    return table
-
-
-def _rows(text: str, delimiter: str) -> Iterator[tuple[int, Row]]:
-    """Trimmed rows that are not empty, with the line on which each starts."""
-    if delimiter == " ":
-        text = re.sub(r"(?m)^ +", "", text.replace("\t", " "))
-    if delimiter in '"\n':
-        raise InputError(f"{quote(delimiter)} cannot be a delimiter")
-    reader, line = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), 1
-    try:
-        for cells in reader:
-            row: Row = [cell.strip() for cell in cells]
-            last = cells[-1] if reader.line_num > line and cells else ""
-            if delimiter in last and "\n" in last and (last.endswith("\n") or text.endswith(last)):
-                raise csv.Error("a quote is opened and never closed")
-            if any(row):
-                yield line, row
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"line {line}: {error}") from None
-
-
-def _delimiter(start: str) -> str:
-    """The one that splits most lines alike. A comma comes late, as it may be a decimal mark."""
-    shares = {}
-    for delimiter in "\t;|, ":
-        try:
-            sizes = Counter(len(row) for _, row in islice(_rows(start, delimiter), 60))
-        except InputError:
-            continue
-        alike = max((times for size, times in sizes.items() if size > 1), default=0)
-        shares[delimiter] = alike / max(sizes.total(), 1)
-    spaces = shares.pop(" ", 0.0)
-    best = max(shares.values(), default=0.0)
-    if best < 0.3:
-        return " " if spaces > 0.7 and re.search(r"[ \t]-?[0-9.]+\s*$", start[:5000], re.MULTILINE) else ","
-    return next(delimiter for delimiter, share in shares.items() if share >= 0.7 * best)
-
-
-def _read_workbook(path: Path, reading: Reading) -> Table:
+def workbook_table(path: Path, reading: Reading) -> Table:
     openpyxl, data = require("openpyxl", "excel", "reading a workbook"), io.BytesIO(read_bytes(path))
     try:
         require_parsable(sum(entry.file_size for entry in zipfile.ZipFile(data).infolist()))
