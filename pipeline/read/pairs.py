@@ -26,6 +26,7 @@ class Pairing:
     overlap: bool  # some id stands in both
     repeats: bool  # each column has an id twice
     by_chance: float  # how many pairs would be listed twice if the columns were unrelated
+    shared: float  # of the ids in the column that has fewer, those that stand in both
 
     @classmethod
     def of(cls, table: Table, first: int, second: int) -> "Pairing":
@@ -45,6 +46,7 @@ class Pairing:
             overlap,
             repeats,
             count**2 / 2 * alike[0] * alike[1],
+            (len(tails) + len(heads) - nodes) / min(len(tails), len(heads)),
         )
 
     @property
@@ -84,6 +86,7 @@ def best_pairing(table: Table, reading: Reading) -> Pairing | None:
         ends = p.first, p.second
         return (
             p.complete,
+            p.unique and p.shared >= _NEARLY,  # the nodes of a network stand in both columns
             p.unique and p.repeats,
             sum(c in named or not table.is_numeric(c) for c in ends),
             p.unique,

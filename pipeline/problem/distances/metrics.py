@@ -9,8 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from lp.arrays import Floats
+from pipeline.runtime.threads import parallel_map, slices
 
 EARTH_RADIUS = 6371.0088  # kilometres
+_STRIP = 2**14  # points at a time, so that the temporary arrays stay in the cache
 
 
 def _same(values: Floats) -> Floats:
@@ -33,9 +35,16 @@ class Metric:
 
 
 def _on_sphere(degrees: Floats) -> Floats:
-    latitude, longitude = np.radians(degrees).T
-    ring = np.cos(latitude)
-    return np.column_stack((ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)))
+    placed = np.empty((len(degrees), 3))
+
+    def place(part: slice) -> None:
+        latitude, longitude = np.radians(degrees[part, 0]), np.radians(degrees[part, 1])
+        ring = np.cos(latitude)
+        placed[part, 0], placed[part, 1] = ring * np.cos(longitude), ring * np.sin(longitude)
+        placed[part, 2] = np.sin(latitude)
+
+    list(parallel_map(place, slices(len(degrees), _STRIP)))
+    return placed
 
 
 def _arc(chord: Floats) -> Floats:
