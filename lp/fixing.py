@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from lp.arrays import Bools, Floats, Ints
-from lp.lagrangian import Dual, Relaxation
+from lp.lagrangian import Ascent, Relaxation
 from lp.pairs import Pairs
 
-Ascent = Callable[[Relaxation, Floats, int], Dual]
+Ascend = Callable[[Relaxation, Floats, int], Ascent]
 """Improves multipliers for a relaxation, in at most that many steps."""
 
 _PROBE_STEPS = 120
@@ -17,33 +17,27 @@ _MOST_PROBES = 1000  # with more sites left, probing each is slower than the MIP
 
 
 def narrow(
-    relaxation: Relaxation, alpha: Floats, cutoff: float, ascent: Ascent, stop: Callable[[], bool]
+    relaxation: Relaxation, alpha: Floats, cutoff: float, ascent: Ascend, stop: Callable[[], bool]
 ) -> tuple[Relaxation, Floats] | None:
     """A smaller instance with every solution that costs at most `cutoff`. None if there is none."""
     alive, probing = np.ones(relaxation.pairs.n_sites, bool), False
     while not stop():
         dual = ascent(relaxation, alpha, 10 * _PROBE_STEPS)
-        if dual.bound > cutoff:
-            return None
         alpha, before = dual.alpha, alive.sum() - len(relaxation.fixed)
-        opening, closing = _penalties(relaxation, alpha)
-        alive &= dual.bound + opening <= cutoff
-        fixed = np.flatnonzero(dual.bound + closing > cutoff)
-        pairs = _shortened(
-            relaxation.pairs.of_sites(alive), alpha + (cutoff - dual.bound) / relaxation.weights, fixed
-        )
-        relaxation = replace(relaxation, pairs=pairs, fixed=fixed)
+        if (reduced := reduce(dual, alive, cutoff)) is None:
+            return None
+        (relaxation, alive, opening), (fixed, pairs) = reduced, (reduced[0].fixed, reduced[0].pairs)
         if probing and len(fixed) < relaxation.k:
             for site in _doubtful(alive, fixed, opening, dual.y):
                 if stop():
                     break
                 if (
-                    ascent(replace(relaxation, fixed=np.append(fixed, site)), alpha, _PROBE_STEPS).bound
+                    ascent(replace(relaxation, fixed=np.append(fixed, site)), alpha, _PROBE_STEPS).bound()
                     > cutoff
                 ):
                     alive[site] = False
             relaxation = replace(relaxation, pairs=pairs.of_sites(alive))
-        if (np.isinf(relaxation.pairs.horizon) & (np.diff(relaxation.pairs.starts) == 0)).any():
+        if strands(relaxation.pairs):
             return None
         left = alive.sum() - len(fixed)
         if left >= 0.95 * before:
@@ -51,6 +45,23 @@ def narrow(
                 break
             probing = True
     return relaxation, alpha
+
+
+def reduce(dual: Ascent, alive: Bools, cutoff: float) -> tuple[Relaxation, Bools, Floats] | None:
+    """One round of fixing: what is left, its sites, and what opening each adds. None if nothing is left."""
+    relaxation, bound = dual.relaxation, dual.bound()
+    if bound > cutoff:
+        return None
+    opening, closing = _penalties(relaxation, dual.alpha)
+    alive, fixed = alive & (bound + opening <= cutoff), np.flatnonzero(bound + closing > cutoff)
+    limits = dual.alpha + (cutoff - bound) / relaxation.weights
+    pairs = _shortened(relaxation.pairs.of_sites(alive), limits, fixed)
+    return replace(relaxation, pairs=pairs, fixed=fixed), alive, opening
+
+
+def strands(pairs: Pairs) -> bool:
+    """Whether some client has no way to be served."""
+    return bool((np.isinf(pairs.horizon) & (np.diff(pairs.starts) == 0)).any())
 
 
 def _penalties(relaxation: Relaxation, alpha: Floats) -> tuple[Floats, Floats]:

@@ -7,8 +7,8 @@ For any alpha, with prices p_i = sum_j w_j (alpha_j - c_ij)^+, every choice of k
 No metric is needed. The ascent follows Barahona and Anbil (2000).
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,38 +16,33 @@ from lp import volume
 from lp.arrays import Floats, Ints
 from lp.pairs import Pairs
 
-_CHUNK = 5e7  # pairs visited between looks at the clock: under a tenth of a second
 _FIRST_STEP = 0.1
 
 
 @dataclass(frozen=True)
 class Relaxation:
-    """Minimise sum_j w_j c(j, nearest open site) over k sites, the fixed ones among them."""
+    """Minimise sum_j w_j c(j, nearest open site) over k sites, the fixed ones among them.
+
+    The horizon of `pairs` is a cost already; `shape` applies to the listed values only.
+    """
 
     pairs: Pairs
     weights: Floats
     k: int
     fixed: Ints
+    shape: volume.Shape = volume.Shape()  # noqa: RUF009  # a tuple
 
     def prices(self, alpha: Floats) -> Floats:
         """p, for an alpha within the horizon."""
         prices = np.empty(self.pairs.n_sites)
-        volume.price(self.pairs, self.weights, alpha, prices)
+        volume.price(self.pairs, self.shape, self.weights, alpha, prices)
         return prices
 
     def bound(self, alpha: Floats) -> float:
         return bound_from_prices(self.weights, alpha, self.prices(alpha), self.k, self.fixed)
 
-
-@dataclass(frozen=True)
-class Dual:
-    """Where an ascent ended."""
-
-    alpha: Floats
-    bound: float
-    y: Floats  # how often each site was chosen lately: close to the LP's optimal y
-    work: float  # pairs visited
-    stalled: bool  # more steps would not help
+    def climb(self, *arguments: Any) -> tuple[int, float, bool]:
+        return volume.climb(self.pairs, self.shape, self.weights, *arguments)
 
 
 def bound_from_prices(weights: Floats, alpha: Floats, prices: Floats, k: int, fixed: Ints) -> float:
@@ -58,40 +53,43 @@ def bound_from_prices(weights: Floats, alpha: Floats, prices: Floats, k: int, fi
     return float(earned - paid - (len(alpha) + k + 16) * np.finfo(float).eps * (earned + paid))
 
 
-def ascend(
-    relaxation: Relaxation,
-    alpha: Floats,
-    stop: Callable[[], bool],
-    *,
-    target: float,
-    enough: float,
-    steps: int,
-    work: float,
-    patience: int = 20,
-    fee: float = 0.0,
-) -> Dual:
-    """Improve `alpha` until the bound passes `enough`, or it stalls, or `steps` or `work` are spent.
+class Ascent:
+    """Improves multipliers, a few steps at a time.
 
-    `target` sets the step length and should be a little above the best bound possible. The step shrinks
-    after `patience` steps without gain. With a `fee`, the ascent opens any site whose price exceeds it,
-    and is paid k fees back. That bound is weaker, but its scale is pinned, which covering needs.
+    The step shrinks after `patience` steps without gain. With a `fee`, the ascent opens any site whose price
+    exceeds it, and is paid k fees back. That bound is weaker, but its scale is pinned, which covering needs.
     """
-    pairs = relaxation.pairs
-    alpha = np.clip(alpha, 0, pairs.horizon)
-    is_fixed = np.zeros(pairs.n_sites, bool)
-    is_fixed[relaxation.fixed] = True
-    state = volume.State(
-        alpha, np.zeros(len(alpha)), np.zeros(pairs.n_sites), np.array([-np.inf, _FIRST_STEP, 0.0])
-    )
-    goal = volume.Goal(
-        relaxation.k - len(relaxation.fixed), float(fee), float(target), float(enough), patience
-    )
-    spent, finished = 0.0, False
-    while steps > 0 and spent < work and not finished:
-        taken, visited, finished = volume.climb(
-            pairs, relaxation.weights, is_fixed, goal, state, steps, min(_CHUNK, float(work) - spent)
-        )
-        steps, spent = steps - taken, spent + visited
-        if stop():
-            break
-    return Dual(alpha, relaxation.bound(alpha), state.y, spent, finished)
+
+    def __init__(self, relaxation: Relaxation, alpha: Floats, patience: int = 20, fee: float = 0.0) -> None:
+        pairs, self.relaxation, self._fee = relaxation.pairs, relaxation, fee
+        self.alpha = np.clip(alpha, 0, pairs.horizon)  # the best so far
+        self.y = np.zeros(pairs.n_sites)  # how often each site was chosen lately: close to the LP's y
+        self.steps, self.over = 0, False
+        self._is_fixed = np.zeros(pairs.n_sites, bool)
+        self._is_fixed[relaxation.fixed] = True
+        direction, *scratch = np.zeros((4, len(alpha)))
+        scalars = np.array([-np.inf, _FIRST_STEP, 0.0, patience])
+        self._state = volume.State(self.alpha, direction, self.y, scalars, pairs.horizon, *scratch)
+
+    def run(self, target: float, enough: float, steps: int = 2**31, work: float = np.inf) -> float:
+        """Go on until the bound passes `enough`, or stalls, or `steps` or `work` are spent. Returns the work.
+
+        `target` sets the step length, and should be a little above the best bound possible.
+        """
+        free = self.relaxation.k - len(self.relaxation.fixed)
+        goal = volume.Goal(free, self._fee, float(target), float(enough))
+        taken, visited, self.over = self.relaxation.climb(self._is_fixed, goal, self._state, steps, float(work))
+        self.steps += taken
+        return visited
+
+    @property
+    def stalled(self) -> bool:
+        return bool(self._state.scalars[1] < volume.LAST_STEP)
+
+    @property
+    def estimate(self) -> float:
+        """The ascent's own measure of progress. Without a fee, the bound but for rounding."""
+        return float(self._state.scalars[0])
+
+    def bound(self) -> float:
+        return self.relaxation.bound(self.alpha)

@@ -23,6 +23,7 @@ class Answer:
     centers: Ints | None  # the best solution found
     finished: bool  # no solution below the cutoff is better than that, or none exists
     bound: float = -math.inf  # on the objective of the solutions below the cutoff
+    trouble: str = ""  # why the solver's word cannot be taken
 
 
 def installed_solvers() -> list[str]:

@@ -37,13 +37,15 @@ class Pairs(NamedTuple):
 
     def priced(self, cost: Callable[[Floats], Floats]) -> "Pairs":
         """The same pairs under a non-decreasing function of their costs."""
-        finite = np.isfinite(self.horizon)
-        horizon = np.where(finite, cost(np.where(finite, self.horizon, 0.0)), np.inf)
+        with np.errstate(invalid="ignore"):
+            horizon = np.where(np.isnan(horizon := cost(self.horizon)), np.inf, horizon)
         return self._replace(costs=cost(self.costs), site_costs=cost(self.site_costs), horizon=horizon)
 
     def of_sites(self, kept: Bools) -> "Pairs":
         """The instance in which only the `kept` sites exist. Site numbers do not change."""
-        return self._filter(kept[self.sites], np.repeat(kept, np.diff(self.site_starts)))
+        first = np.flatnonzero(np.take(kept, self.sites))
+        starts = np.searchsorted(first, self.starts)
+        return Pairs.from_lists(starts, self.sites[first], self.costs[first], self.horizon, self.n_sites)
 
     def below(self, limit: float) -> "Pairs":
         """Only the pairs that cost less than `limit`."""
@@ -58,9 +60,10 @@ class Pairs(NamedTuple):
 
     def least(self, centers: Ints) -> Floats:
         """Each client's cost with `centers` open, or its horizon if none is on its list."""
-        listed = np.repeat(np.isin(np.arange(self.n_sites), centers), np.diff(self.site_starts))
+        from lp.pair_kernels import lower_to
+
         costs = self.horizon.copy()
-        np.minimum.at(costs, self.clients[listed], self.site_costs[listed])
+        lower_to(self.site_starts, self.clients, self.site_costs, centers, costs)
         return costs
 
     def _filter(self, by_client: Bools, by_site: Bools) -> "Pairs":

@@ -9,8 +9,17 @@ from lp.jit import kernel
 from lp.pairs import Pairs
 
 _BLEND = 0.1  # the most that one subgradient may count in the running average
-_LAST_STEP = 1e-4  # a shorter step no longer changes the bound's leading digits
+LAST_STEP = 1e-4  # a shorter step no longer changes the bound's leading digits
 _LONGEST_STEP = 2.0  # Polyak's limit
+
+
+class Shape(NamedTuple):
+    """A listed value x costs slope * x, and from `high` on rate * x + jump more. So lists can be shared."""
+
+    slope: float = 1.0
+    high: float = np.inf
+    rate: float = 0.0
+    jump: float = 0.0
 
 
 class Goal(NamedTuple):
@@ -18,30 +27,39 @@ class Goal(NamedTuple):
     fee: float
     target: float
     enough: float
-    patience: int
 
 
 class State(NamedTuple):
     alpha: Floats  # the best so far
     direction: Floats  # averaged subgradient, per unit of weight
     y: Floats
-    scalars: Floats  # the bound at alpha, the step factor, steps since the last gain
+    scalars: Floats  # the bound at alpha, the step factor, the steps since the last gain, and how many are borne
+    ceiling: Floats  # no multiplier may be higher
+    trial: Floats
+    metric: Floats
+    slack: Floats  # the subgradient at the trial
 
 
 @kernel
-def price(pairs: Pairs, weights: Floats, alpha: Floats, prices: Floats) -> int:
+def price(pairs: Pairs, shape: Shape, weights: Floats, alpha: Floats, prices: Floats) -> int:
     """Fill in p_i = sum_j w_j (alpha_j - c_ij)^+. Returns the number of pairs visited."""
     starts, sites, costs = pairs.starts, pairs.sites, pairs.costs
+    slope, high, rate, jump = shape
     for i in range(len(prices)):
         prices[i] = 0.0
     visited = 0
     for j in range(len(alpha)):
         level, weight = alpha[j], weights[j]
+        if level <= 0.0:
+            continue
         # Unsigned indices spare numba its test for negative ones.
         for e in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
-            if costs[e] >= level:
+            cost = slope * costs[e]
+            if costs[e] >= high:
+                cost += rate * costs[e] + jump
+            if cost >= level:
                 break
-            prices[np.uint32(sites[e])] += weight * (level - costs[e])
+            prices[np.uint32(sites[e])] += weight * (level - cost)
             visited += 1
     return visited
 
@@ -70,7 +88,7 @@ def _kth_largest(values: Floats, rank: int) -> float:
 
 
 @kernel
-def _choose(prices: Floats, is_fixed: Bools, goal: Goal, chosen: Bools, scratch: Floats) -> float:
+def choose(prices: Floats, is_fixed: Bools, goal: Goal, chosen: Bools, scratch: Floats) -> float:
     """Mark the sites that the relaxation opens, and return what they cost it."""
     cut, ties = goal.fee, 0
     if goal.fee == 0.0:
@@ -91,69 +109,82 @@ def _choose(prices: Floats, is_fixed: Bools, goal: Goal, chosen: Bools, scratch:
 
 
 @kernel
+def propose(weights: Floats, goal: Goal, state: State) -> float:
+    """Fill in the next trial, and return what the clients pay at it. NaN if the ascent is over."""
+    alpha, direction, _, scalars, ceiling, trial, metric, slack = state
+    best = scalars[0]
+    if best > goal.enough or best >= goal.target or scalars[1] < LAST_STEP:
+        return np.nan
+    # Clients in sparse regions have large multipliers and need long steps.
+    earned = mass = length = 0.0
+    for j in range(len(alpha)):
+        earned += weights[j] * alpha[j]
+        mass += weights[j]
+    floor = 0.2 * max(earned, 0.1 * goal.target) / mass
+    for j in range(len(alpha)):
+        blocked = alpha[j] <= 0.0 if direction[j] < 0.0 else alpha[j] >= ceiling[j]
+        metric[j] = 0.0 if blocked else alpha[j] + floor
+        length += weights[j] * metric[j] * direction[j] ** 2
+    stride = scalars[1] * (goal.target - best) / length if length > 0.0 and best > -np.inf else 0.0
+    earned = 0.0
+    for j in range(len(alpha)):
+        trial[j] = min(max(alpha[j] + stride * metric[j] * direction[j], 0.0), ceiling[j])
+        earned += weights[j] * trial[j]
+        slack[j] = 1.0
+    return earned
+
+
+@kernel
+def learn(weights: Floats, state: State, chosen: Bools, value: float) -> None:
+    """Take in the trial's bound `value` and its subgradient."""
+    alpha, direction, y, scalars, _, trial, metric, slack = state
+    # Blend the new subgradient in by the share that makes the direction shortest.
+    agree = fresh = length = 0.0
+    for j in range(len(alpha)):
+        scale = weights[j] * metric[j]
+        agree += scale * slack[j] * direction[j]
+        fresh += scale * slack[j] ** 2
+        length += scale * direction[j] ** 2
+    spread = fresh - 2 * agree + length
+    most = _BLEND * min(1.0, max(0.1, scalars[1] * 20))
+    blend = min(max((length - agree) / spread, most / 10), most) if spread > 0.0 else most
+    if scalars[0] == -np.inf:
+        blend = 1.0
+    for j in range(len(alpha)):
+        direction[j] += blend * (slack[j] - direction[j])
+    for i in range(len(y)):
+        y[i] += blend * (chosen[i] - y[i])
+    if value > scalars[0]:
+        for j in range(len(alpha)):
+            alpha[j] = trial[j]
+        scalars[0], scalars[2] = value, 0.0
+        if agree >= 0.0:
+            scalars[1] = min(1.1 * scalars[1], _LONGEST_STEP)
+    else:
+        scalars[2] += 1.0
+        if scalars[2] >= scalars[3]:
+            scalars[1], scalars[2] = 0.66 * scalars[1], 0.0
+
+
+@kernel
 def climb(
-    pairs: Pairs, weights: Floats, is_fixed: Bools, goal: Goal, state: State, steps: int, work: float
+    pairs: Pairs, shape: Shape, weights: Floats, is_fixed: Bools, goal: Goal, state: State, steps: int, work: float
 ) -> tuple[int, float, bool]:
     """Take up to `steps` steps. Returns how many, the pairs visited, and whether the ascent is over."""
-    alpha, direction, y, scalars = state
-    n, m = len(alpha), len(y)
-    trial, slack, metric = np.empty(n), np.empty(n), np.empty(n)
+    n, m = len(weights), len(is_fixed)
     prices, scratch, chosen = np.empty(m), np.empty(m), np.empty(m, np.bool_)
-    visited = 0.0
+    visited, trial, slack = 0.0, state.trial, state.slack
     for step in range(steps):
-        best, first = scalars[0], scalars[0] == -np.inf
-        if best > goal.enough or best >= goal.target or scalars[1] < _LAST_STEP or visited >= work:
-            return step, visited, visited < work
-
-        # Clients in sparse regions have large multipliers and need long steps.
-        earned = mass = length = 0.0
-        for j in range(n):
-            earned += weights[j] * alpha[j]
-            mass += weights[j]
-        floor = 0.2 * max(earned, 0.1 * goal.target) / mass
-        for j in range(n):
-            blocked = alpha[j] <= 0.0 if direction[j] < 0.0 else alpha[j] >= pairs.horizon[j]
-            metric[j] = 0.0 if blocked else alpha[j] + floor
-            length += weights[j] * metric[j] * direction[j] ** 2
-        stride = scalars[1] * (goal.target - best) / length if length > 0.0 else 0.0
-        value = 0.0
-        for j in range(n):
-            trial[j] = min(max(alpha[j] + stride * metric[j] * direction[j], 0.0), pairs.horizon[j])
-            value += weights[j] * trial[j]
-            slack[j] = 1.0
-
-        visited += price(pairs, weights, trial, prices) + 12 * (n + m)
-        value -= _choose(prices, is_fixed, goal, chosen, scratch)
+        earned = propose(weights, goal, state)
+        if np.isnan(earned) or visited >= work:
+            return step, visited, np.isnan(earned)
+        visited += price(pairs, shape, weights, trial, prices) + 10 * (n + m)
+        paid = choose(prices, is_fixed, goal, chosen, scratch)
         for i in range(m):
             if chosen[i]:
-                for e in range(pairs.site_starts[i], pairs.site_starts[i + 1]):
-                    j = pairs.clients[e]
-                    slack[j] -= pairs.site_costs[e] < trial[j]
+                for e in range(np.uint64(pairs.site_starts[i]), np.uint64(pairs.site_starts[i + 1])):
+                    j, x = np.uint32(pairs.clients[e]), pairs.site_costs[e]
+                    slack[j] -= shape.slope * x + (shape.rate * x + shape.jump if x >= shape.high else 0.0) < trial[j]
                 visited += pairs.site_starts[i + 1] - pairs.site_starts[i]
-
-        # Blend the new subgradient in by the share that makes the direction shortest.
-        agree = fresh = 0.0
-        for j in range(n):
-            agree += weights[j] * metric[j] * slack[j] * direction[j]
-            fresh += weights[j] * metric[j] * slack[j] ** 2
-        spread = fresh - 2 * agree + length
-        most = _BLEND * min(1.0, max(0.1, scalars[1] * 20))
-        blend = min(max((length - agree) / spread, most / 10), most) if spread > 0.0 else most
-        if first:
-            blend = 1.0
-        for j in range(n):
-            direction[j] += blend * (slack[j] - direction[j])
-        for i in range(m):
-            y[i] += blend * (chosen[i] - y[i])
-
-        if value > best:
-            for j in range(n):
-                alpha[j] = trial[j]
-            scalars[0], scalars[2] = value, 0.0
-            if agree >= 0.0:
-                scalars[1] = min(1.1 * scalars[1], _LONGEST_STEP)
-        else:
-            scalars[2] += 1.0
-            if scalars[2] >= goal.patience:
-                scalars[1], scalars[2] = 0.66 * scalars[1], 0.0
+        learn(weights, state, chosen, earned - paid)
     return steps, visited, False

@@ -5,22 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lp.arrays import Ints
 from pipeline.errors import Interrupted
 from pipeline.instance import Instance
-from pipeline.problem.feasible import reaching_centers
 from pipeline.problem.grammar import NormSpec
 from pipeline.problem.options import Options
-from pipeline.problem.problem import Best, Problem, Solution
+from pipeline.problem.problem import Solution
 from pipeline.problem.request import Request, make_request
 from pipeline.result import Result
 from pipeline.runtime.clock import Clock
 from pipeline.runtime.compiling import start_numba
 from pipeline.runtime.threads import using_threads
-from pipeline.show.assembly import Conclusion, assemble
+from pipeline.show.assembly import assemble
 from pipeline.stages.journal import Journal, Observer, Run
 
-_ASSEMBLY = 6e-7  # seconds for each client to finish the step under way and to report
+_ASSEMBLY = 4e-7, 1e-5  # seconds for each client and each center, to finish the step under way and to report
 
 
 def solve(
@@ -40,6 +38,7 @@ def solve(
     threads: int | None = None,
     effort: float = 1.0,
     memory: float = 256.0,
+    gap: float | str | None = None,
 ) -> Result:
     """Choose exactly k centers so that the norm of the clients' distances is small, and bound the gap.
 
@@ -55,14 +54,15 @@ def solve(
         sample_size: sites to sample, or "paper" for the paper's 35 (k + sqrt k).
         threads: by default, all cores.
         effort: multiplies the work spent on polish and bound.
-        memory: MiB up to which all distances are stored; above, they are computed on demand.
+        memory: MiB up to which all of a graph's distances are stored; above, they are computed on demand.
+        gap: such as 0.01 or "1%": work until the certified gap is at most this, and no longer.
 
     Raises:
         InputError: for bad input. Its subclass `Infeasible` means that k centers cannot reach everyone.
         Interrupted: on Ctrl-C, with the best result so far.
     """
     options = Options(
-        mode, seed, time_limit, polish, prove, solver, thresholds, sample_size, threads, effort, memory
+        mode, seed, time_limit, polish, prove, solver, thresholds, sample_size, threads, effort, memory, gap
     )
     return unless_interrupted(execute(make_request(instance, k, norm, start), options).result)
 
@@ -74,7 +74,7 @@ class Outcome:
     result: Result
     sample: Solution
     sampled_k: Solution
-    rounded: Solution | None
+    rounded: Solution
     quick_seconds: float  # what `sampled_k` took
 
 
@@ -87,39 +87,18 @@ def unless_interrupted(result: Result) -> Result:
 def execute(request: Request, options: Options, observer: Observer | None = None) -> Outcome:
     """One solve. Ctrl-C ends it early and shows in `result.stopped`."""
     start_numba()
-    # These import the kernels, which bad input should not have to wait for.
-    from pipeline.engine.conclude import conclude
-    from pipeline.stages.core import run_stages
+    from pipeline.course import Course  # imports the kernels, which bad input should not have to wait for
 
     clock, journal = Clock(options.time_limit), Journal(observer)
     with using_threads(options.threads), clock.catching_interrupts():
-        reserve = min(_ASSEMBLY * request.instance.n_clients, clock.remaining() / 2)
-        run = Run(options, np.random.default_rng(options.seed), clock.less(reserve), journal)
-        with journal.timing("sample"):
-            problem = request.problem(options.memory, clock)
-            reaching = reaching_centers(problem, request.client_id, clock)
-        more_follows = options.mode == "exact-k" and options.thresholds == "auto"
-        core = run_stages(problem, run.share(0.6 if more_follows else 0.9))
-        if options.mode == "sampling-only":
-            conclusion = Conclusion(core.sample, walk="exhausted" if core.exhaustive else "brief")
-        else:
-            best = Best(problem, core.rounded or core.quick.best, journal.show)
-            if options.polish or best.cost == np.inf:
-                best.offer(core.quick.best)
-            if best.cost == np.inf and reaching is not None:
-                best.offer(problem.evaluate(reaching))
-            if request.start is not None:
-                best.offer(_completed(problem, request.start))
-            conclusion = conclude(best, core, run)
+        reserve = _ASSEMBLY[0] * request.instance.n_clients + _ASSEMBLY[1] * request.k
+        run = Run(options, np.random.default_rng(options.seed), clock.less(min(reserve, clock.remaining() / 2)), journal)
+        course = Course(request, run)
+        conclusion = course.sample_only() if options.mode == "sampling-only" else course.solve()
         result = assemble(request, options, conclusion, journal)
     stopped = "interrupted" if clock.interrupted else "time-limit" if clock.cut_short else None
     result = replace(result, stopped=stopped, seconds=round(clock.elapsed(), 6))
-    return Outcome(result, core.sample, core.quick.sampled, core.rounded, core.quick.seconds)
-
-
-def _completed(problem: Problem, start: Ints) -> Solution:
-    """A start with fewer than k sites gets more, farthest client first."""
-    from sampling import farthest_first
-
-    sites = start if len(start) == problem.k else farthest_first(problem, problem.k, start)[0].sites
-    return problem.evaluate(problem.filled(sites))
+    core, final = course.core, conclusion.solution
+    stages = (core.sample, core.sampled_k, core.rounded or core.sampled_k) if core else ()
+    sample, sampled_k, rounded = (course.restored(solution) for solution in stages) if core else (final,) * 3
+    return Outcome(result, sample, sampled_k, rounded, core.quick.seconds if core and core.quick else 0.0)

@@ -58,7 +58,7 @@ def compare_stages(request: Request, options: Options, observer: Observer | None
     return {
         "sampling_only": view(outcome.sample, ("sample",), "sampling-only"),
         "sampling_k": view(outcome.sampled_k, ()),
-        "rounded": view(outcome.rounded or outcome.sampled_k, ("sample", "sparsify", "lp", "round", "lift")),
+        "rounded": view(outcome.rounded, ("sample", "sparsify", "lp", "round", "lift")),
         "exact_k": final,
     }
 

@@ -13,7 +13,7 @@ from pipeline.problem.grammar import NormSpec
 from pipeline.problem.instance import BaseInstance
 from pipeline.problem.problem import Problem, members
 from pipeline.problem.request import make_request
-from pipeline.proof.recheck import certified_bound
+from pipeline.proof.certificate import certified_bound
 from pipeline.read.json_files import check_format, read_object
 from pipeline.result import FORMAT, Result, relative_gap
 from pipeline.runtime.clock import Clock

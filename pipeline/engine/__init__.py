@@ -1,1 +1,1 @@
-"""Search and bound, after the three stages."""
+"""Search and bound, level by level. `schedule` is the main loop; start there."""

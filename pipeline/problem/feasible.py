@@ -13,7 +13,7 @@ from pipeline.runtime.errors import Infeasible, InputError, listing
 
 def reaching_centers(problem: Problem, id_of: Callable[[int], object], clock: Clock) -> Ints | None:
     """k centers that reach everyone, or None if any do. Raises `Infeasible` if none do."""
-    found = problem.distances.reach()
+    found = None if problem.rule.forgives else problem.distances.reach()
     if found is None:
         return None
     classes, reach = found

@@ -1,6 +1,7 @@
 """How to solve, as opposed to what."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -23,6 +24,7 @@ class Options:
     threads: int | None = None
     effort: float = 1.0
     memory: float = 256.0
+    gap: float | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (("mode", ("exact-k", "sampling-only")), ("thresholds", ("auto", "all"))):
@@ -36,6 +38,8 @@ class Options:
         if self.time_limit is not None:
             _positive("time limit", self.time_limit, math.inf)
         _positive("effort", self.effort, 1e6)
+        if self.gap is not None:
+            object.__setattr__(self, "gap", share("gap", self.gap))
         if self.memory != 0:
             _positive("memory", self.memory, math.inf)
         if self.prove and self.mode != "exact-k":
@@ -54,6 +58,17 @@ def whole_number(name: str, value: Any, least: int) -> int:
     if isinstance(value, bool) or not whole or value < least:
         raise InputError(f"{name} must be a whole number, at least {least}, not {quote(value)}")
     return int(value)
+
+
+def share(name: str, value: Any) -> float:
+    """From a fraction, or from text such as "1%"."""
+    number = value
+    if isinstance(value, str):
+        with suppress(ValueError):
+            number = float(value.strip().removesuffix("%")) / (100 if value.strip().endswith("%") else 1)
+    if isinstance(number, bool) or not isinstance(number, Real) or not 0 <= float(number) <= 1:
+        raise InputError(f"{name} must be a share from 0 to 1, such as 0.05 or 5%, not {quote(value)}")
+    return float(number)
 
 
 def _positive(name: str, value: Any, most: float) -> None:

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from lp.arrays import Floats, Ints
+from pipeline.problem.capacity import Capacity, Flows
 from pipeline.problem.distances.base import Distances
-from pipeline.problem.norms import Norm
+from pipeline.problem.norms import Norm, Ordered
 from pipeline.problem.proxy import Proxy
+from pipeline.problem.rule import PLAIN, Rule
 
 TOLERANCE = 1e-10
 """A bound this close to the cost, relatively, proves it optimal."""
@@ -19,8 +21,10 @@ TOLERANCE = 1e-10
 @dataclass(frozen=True)
 class Solution:
     centers: Ints
-    values: Floats  # each client's distance to its nearest center
-    cost: float  # infinite if some client reaches no center
+    values: Floats  # each client's distance to its center
+    cost: float  # infinite if some client is not served as it must be
+    slots: Ints | None = None  # each client's center, as a position in `centers`
+    flows: Flows | None = None  # if clients are shared; `slots` and `values` are then of the farthest part
 
 
 @dataclass(frozen=True)
@@ -32,20 +36,58 @@ class Problem:
     k: int
     fixed: Ints
     norm: Norm
+    rule: Rule = PLAIN
+    capacity: Capacity | None = None
 
     def evaluate(self, centers: Ints) -> Solution:
-        return self.solution(centers, self.distances.nearest(centers)[1])
+        slots, values = self.distances.nearest(centers)
+        return Solution(centers, values, self.cost(values), slots)
 
     def solution(self, centers: Ints, values: Floats) -> Solution:
-        reached = values.max() < self.distances.stand_in
-        return Solution(centers, values, self.norm.value(values, self.weights) if reached else math.inf)
+        return Solution(centers, values, self.cost(values))
+
+    def cost(self, values: Floats, weights: Floats | None = None) -> float:
+        """The objective, for these distances of the clients, or of others that have these `weights`."""
+        rule, weights = self.rule, self.weights if weights is None else weights
+        if rule is not PLAIN:
+            if values.max() > rule.limit:
+                return math.inf
+            weights = rule.counted(values, weights)
+            values, weights = rule(values[weights > 0]), weights[weights > 0]
+        served = values.max() < (self.distances.stand_in if rule is PLAIN else math.inf)
+        return self.norm.value(values, weights) if served else math.inf
+
+    @property
+    def plain(self) -> "Problem":
+        """Without the rule and the capacities, as the three stages see it."""
+        return self if self.rule is PLAIN and not self.capacity else replace(self, rule=PLAIN, capacity=None)
+
+    @property
+    def splits(self) -> bool:
+        return self.capacity is not None and self.capacity.split
+
+    @property
+    def least_weight(self) -> float:
+        """That lies at a solution's largest distance. A shared client may send next to nothing there."""
+        return self.unit * (1e-30 if self.splits else 1.0)
+
+    @property
+    def is_radius(self) -> bool:
+        """Whether the cost is a multiple of the largest distance."""
+        return isinstance(self.norm, Ordered) and self.norm.is_max and not self.rule.outliers
+
+    def part(self, clients: Ints, sites: Ints, weights: Floats, distances: Distances | None = None) -> "Problem":
+        """The problem on some clients, with new weights, and on increasing `sites`."""
+        fixed = np.searchsorted(sites, self.fixed[np.isin(self.fixed, sites)])
+        subset = (distances or self.distances).subset(clients, sites)
+        return replace(self, distances=subset, weights=weights, fixed=fixed)
 
     def finite(self, values: Floats) -> Floats:
         stand_in = self.distances.stand_in
         return values if stand_in == math.inf else np.minimum(values, stand_in)
 
     def proxy(self, values: Floats, shake: float = 1.0) -> Proxy:
-        return Proxy.at(self.norm, self.finite(values), self.weights, shake)
+        return Proxy.under(self.rule, self.norm, self.finite(values), self.weights, shake)
 
     def of_masses(self, values: Floats, masses: Floats) -> float:
         """The norm, for weights given in units of the smallest."""
@@ -53,13 +95,19 @@ class Problem:
 
     def filled(self, sites: Ints) -> Ints:
         """Distinct `sites`, and as many of the first unused ones as it takes to have k."""
+        if len(sites) >= self.k:
+            return sites
         unused = np.setdiff1d(np.arange(min(self.k + len(sites), self.distances.shape[1])), sites)
-        return np.concatenate((sites, unused[: max(self.k - len(sites), 0)]))
+        return np.concatenate((sites, unused[: self.k - len(sites)]))
 
     @cached_property
     def integral(self) -> bool:
         """Whether sums of weighted distances are whole numbers."""
-        return self.distances.integral and bool((self.weights == np.round(self.weights)).all())
+        return self.distances.integral and self.whole_weights
+
+    @cached_property
+    def whole_weights(self) -> bool:
+        return not self.splits and bool((self.weights == np.round(self.weights)).all())
 
     @cached_property
     def unit(self) -> float:
@@ -102,10 +150,16 @@ class Best:
 
     def offer(self, solution: Solution) -> bool:
         better = solution.cost < self.cost * (1 - 1e-13)
+        if self.problem.rule.cover is not None and not better and solution.cost <= self.cost < math.inf:
+            better = self._travel(solution) < self._travel(self.solution) * (1 - 1e-13)
         if better:
             self.solution = solution
             self._on_gain(solution.cost)
         return better
+
+    def _travel(self, solution: Solution) -> float:
+        """What decides among layouts that cover alike."""
+        return float(self.problem.weights @ self.problem.finite(solution.values))
 
     def meets(self, bound: float) -> bool:
         return bound >= self.cost * (1 - TOLERANCE)

@@ -15,7 +15,7 @@ from pipeline.problem.problem import Problem
 from pipeline.problem.validate import Id
 from pipeline.runtime.clock import Clock
 from pipeline.runtime.errors import InputError, listing, quote
-from pipeline.runtime.limits import MIB, require_centers
+from pipeline.runtime.limits import MIB
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,6 @@ def make_request(instance: BaseInstance, k: int | None, norm: NormSpec | None, s
         raise InputError(
             f"k = {k} is below the number of fixed sites, {len(instance.fixed)}; they count toward k"
         )
-    if k < instance.n_sites:
-        require_centers(k)
     clients, spec = np.flatnonzero(instance.weights), instance.norm if norm is None else norm
     made = make_norm(spec, instance.weights[clients])
     return Request(

@@ -9,7 +9,6 @@ from pipeline.runtime.errors import InputError
 
 MIB = 2**20
 MOST_CLIENTS = 20_000_000
-MOST_CENTERS = 10_000
 MOST_TEXT_BYTES = 4096 * MIB
 BULK_SWELLING = 5  # bytes of memory for each byte of a table that Arrow reads
 LARGEST_NUMBER = 1e100  # products of weights and squared distances must stay finite
@@ -47,11 +46,3 @@ def require_size(count: int, what: str, dimensions: int = 1) -> None:
             f"{count:,} {what} would need about {gib(need)} of memory; the limit is {MOST_CLIENTS:,} {what}"
         )
     require_memory(need, f"{count:,} {what}")
-
-
-def require_centers(k: int) -> None:
-    """The LP stage holds about three tables between its k + 1,000 locations."""
-    need = 24.0 * (k + 1000) ** 2
-    if k > MOST_CENTERS:
-        raise InputError(f"k = {k:,} would need about {gib(need)} for the LP; the limit is {MOST_CENTERS:,}")
-    require_memory(need, f"k = {k:,}")

@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from itertools import islice
 from typing import Any, TypeVar
@@ -13,6 +13,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _local = threading.local()
+_lock = threading.Lock()
+_blas_limits: list[Any] = []  # one entry for each solve under way; the first holds the user's setting
 
 
 def cores() -> int:
@@ -26,16 +28,25 @@ def _libraries() -> Any:
     return ThreadpoolController()
 
 
+def _new_pool(count: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(count, initializer=setattr, initargs=(_local, "count", 1))
+
+
 @contextmanager
 def using_threads(count: int | None) -> Iterator[None]:
     """Use `count` threads, or all cores. BLAS gets one: the order of its sums depends on its threads."""
-    before = getattr(_local, "count", None)
-    _local.count = count
+    before = getattr(_local, "count", None), getattr(_local, "pool", None)
+    with _lock:
+        _blas_limits.append(None if _blas_limits else _libraries().limit(limits=1, user_api="blas"))
     try:
-        with _libraries().limit(limits=1, user_api="blas"):
+        with _new_pool(count or cores()) as pool:
+            _local.count, _local.pool = count, pool
             yield
     finally:
-        _local.count = before
+        _local.count, _local.pool = before
+        with _lock:
+            if limit := _blas_limits.pop():
+                limit.restore_original_limits()
 
 
 def parallel_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
@@ -46,10 +57,12 @@ def parallel_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
         yield from map(function, batch)
         yield from map(function, waiting)
         return
-    with ThreadPoolExecutor(count, initializer=setattr, initargs=(_local, "count", 1)) as pool:
+    shared = getattr(_local, "pool", None)
+    with nullcontext(shared) if shared else _new_pool(count) as pool:
         while batch:
-            yield from pool.map(function, batch)
+            running = pool.map(function, batch)
             batch = list(islice(waiting, 8 * count))
+            yield from running
 
 
 def slices(total: int, size: int) -> list[slice]:

@@ -5,7 +5,7 @@ import numpy as np
 from lp.arrays import Floats, Ints
 from lp.augmented import Locations, violations
 from lp.rounding import CLAIM
-from pipeline.problem.problem import Problem, members
+from pipeline.problem.problem import Problem
 from pipeline.result import Check, finite_or_none
 from pipeline.stages.relax import Relaxed
 from pipeline.stages.sample import Sampled
@@ -36,9 +36,7 @@ def sample_budgets(problem: Problem, sampled: Sampled, in_time: bool = True) -> 
 
 
 def after_sparsify(problem: Problem, sample: Sample, locations: Locations) -> list[Check]:
-    moves = np.empty(len(sample.owners))
-    for slot, clients in enumerate(members(sample.owners, len(sample.sites))):
-        moves[clients] = problem.distances.block(clients, sample.sites[slot : slot + 1])[:, 0]
+    moves = problem.distances.paired(problem.distances.rows, sample.sites[sample.owners])
     moved, sampled = (
         problem.norm.value(problem.finite(v), problem.weights) for v in (moves, sample.distances)
     )

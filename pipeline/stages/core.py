@@ -6,6 +6,7 @@ from itertools import islice
 
 from lp.rounding import round_to_k
 from pipeline.problem.problem import Best, Problem, Solution
+from pipeline.problem.recentring import recentred
 from pipeline.stages import checks
 from pipeline.stages.journal import Journal, Run
 from pipeline.stages.relax import Walk
@@ -16,17 +17,20 @@ from pipeline.stages.sample import (
     reducing_seconds,
     sample_exhaustively,
     sample_sites,
+    sample_size,
     sample_with,
     threshold_set,
 )
 from pipeline.stages.sparsify import sparsify
 
 MOST_FURTHER_VECTORS = 64
+_MEMBER_ROUNDS = 3  # later ones gain little
 
 
 @dataclass(frozen=True)
 class Core:
-    quick: Quick
+    quick: Quick | None  # None if the stages went by regions
+    sampled_k: Solution
     sample: Solution
     rounded: Solution | None  # None if only sampling was asked for, or time ran out before the LP
     exhaustive: bool  # all of T was covered in both stages
@@ -36,7 +40,6 @@ def run_stages(problem: Problem, run: Run) -> Core:
     journal, everything = run.journal, run.options.thresholds == "all"
     with journal.timing("sample"):
         quick = quick_solutions(problem, run)
-        journal.show(cost=quick.best.cost)
         if quick.best.cost == 0 or problem.k in (len(problem.fixed), problem.distances.shape[1]):
             return _without_choice(problem, quick, run)
         sampled = (sample_exhaustively if everything else sample_sites)(problem, quick, run)
@@ -49,8 +52,8 @@ def run_stages(problem: Problem, run: Run) -> Core:
             journal.checks.append(checks.sample_budgets(problem, sampled, not run.clock.cut_short))
     rounded = None
     if run.options.mode == "exact-k" and (rounded := reduce_to_k(problem, sampled, run, everything)) is None:
-        journal.warn("stopped before the LP and the rounding were done; the centers are from sampling")
-    return Core(quick, sample, rounded, everything and not run.clock.cut_short)
+        journal.warn("stopped before the LP and the rounding were done")
+    return Core(quick, quick.sampled, sample, rounded, everything and not run.clock.cut_short)
 
 
 def reduce_to_k(problem: Problem, sampled: Sampled, run: Run, everything: bool) -> Solution | None:
@@ -77,10 +80,27 @@ def reduce_to_k(problem: Problem, sampled: Sampled, run: Run, everything: bool) 
         journal.require(checks.after_round(locations, relaxed.thresholds, places))
         rounded = problem.evaluate(sampled.sample.sites[places])
         journal.require([checks.after_lift(problem, rounded.values, walk.cost(places), sampled.sample)])
+        rounded = _with_best_members(problem, rounded, run)
     detail = f"{_count(walk.solved, 'LP')} on {len(locations.masses)} locations; cost on those"
     journal.output("lp", int((relaxed.point.y > 1e-9).sum()), walk.fractional_cost(relaxed.point), detail)
     journal.output("round", problem.k, rounded.cost)
     return rounded
+
+
+def _with_best_members(problem: Problem, rounded: Solution, run: Run) -> Solution:
+    """Any member may stand for a leader's cluster. The cost only falls, so the claim still holds."""
+    for _ in range(_MEMBER_ROUNDS):
+        if run.clock.expired() or not (moved := recentred(problem, rounded)).cost < rounded.cost:
+            break
+        rounded = moved
+    return rounded
+
+
+def expected_seconds(problem: Problem) -> float:
+    """A cautious estimate for the three stages."""
+    distances, size = problem.distances, sample_size(problem, None)
+    column = 4e-5 + 1e-9 * distances.shape[0] * (8 + 3 * distances.pair_cost)
+    return 0.02 + (2 * problem.k + size) * column + 3e-4 * size
 
 
 def walk_on(problem: Problem, quick: Quick, best: Best, run: Run) -> Iterator[Solution | None]:
@@ -107,7 +127,7 @@ def _without_choice(problem: Problem, quick: Quick, run: Run) -> Core:
     for name in names:
         run.journal.output(name, problem.k, quick.best.cost, "nothing to choose")
     run.journal.require(checks.centers_valid(names[-1], quick.best.centers, problem.k, problem.fixed))
-    return Core(quick, quick.best, quick.best, False)
+    return Core(quick, quick.sampled, quick.best, quick.best, False)
 
 
 def _count(number: int, noun: str) -> str:

@@ -36,6 +36,18 @@ class Journal:
         yield
         self._seconds[stage] += solving_time() - start
 
+    def charge(self, work: dict[str, float], seconds: float) -> None:
+        """Stages that ran side by side share the time by their work."""
+        for self._stage, part in work.items():
+            self._seconds[self._stage] += seconds * part / sum(work.values())
+
+    def absorb(self, other: "Journal") -> None:
+        """The times and warnings of a part of the solve."""
+        for stage, seconds in other._seconds.items():
+            self._seconds[stage] += seconds
+        for message in other.warnings:
+            self.warn(message)
+
     def show(self, cost: float | None = None, bound: float | None = None) -> None:
         self._cost = self._cost if cost is None else cost
         self._bound = self._bound if bound is None else bound
@@ -74,11 +86,6 @@ class Run:
     rng: np.random.Generator
     clock: Clock
     journal: Journal
-
-    @property
-    def improving(self) -> str:
-        """The stage that is charged for work which serves both the polish and the bound."""
-        return "polish" if self.options.polish else "bound"
 
     def share(self, fraction: float) -> "Run":
         return Run(self.options, self.rng, self.clock.share(fraction), self.journal)

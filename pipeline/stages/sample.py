@@ -104,7 +104,7 @@ def sample_with(
 
     Past k, it draws only while that leaves time for the LP and the rounding.
     """
-    size, spare = _sample_size(problem, run.options.sample_size), run.clock.share(0.25)
+    size, spare = sample_size(problem, run.options.sample_size, run.options.mode), run.clock.share(0.25)
     drawn = count(max(len(problem.fixed), 1))
 
     def stop() -> bool:
@@ -134,11 +134,13 @@ def reducing_seconds(problem: Problem, locations: int) -> float:
     return (2.5e-7 if problem.distances.is_metric else 4e-7) * locations**2
 
 
-def _sample_size(problem: Problem, asked: int | str | None) -> int:
-    """Four sites for each center round well. Beyond 1,000 spare sites, the LP costs more than it gains."""
+def sample_size(problem: Problem, asked: int | str | None, mode: str = "exact-k") -> int:
+    """Four sites for each center round well. Beyond 1,000 spare sites, the LP costs more than it gains;
+    and on a small instance, an LP on more than a tenth of it would take most of the solve."""
     k, cap = problem.k, sample_cap(problem.k, problem.separate_sites)
     if asked is None:
-        return min(cap, max(100, min(4 * k, k + 1000)))
+        small = max(k + k // 2 + 10, problem.distances.shape[0] // 10) if mode == "exact-k" else cap
+        return min(cap, small, max(100, min(4 * k, k + 1000)))
     return cap if asked == "paper" else min(cap, max(int(asked), k))
 
 

@@ -1,69 +1,102 @@
-"""Bounds on the largest distance: k sites cannot cover everyone within some radius."""
+"""Bounds on the largest distance: k sites cannot cover everyone, or all but the outliers, within a radius."""
 
 import numpy as np
 
 from lp.arrays import Floats, Ints
 from lp.pairs import Pairs
-from pipeline.engine.bound.evidence import Cost, Evidence, Proof
-from pipeline.engine.bound.separable import Separable, distance_levels
+from pipeline.engine.bound.costs import Cost, Grouping, Proof
+from pipeline.engine.bound.dual import STINT, Dual
+from pipeline.engine.jobs import Job
+from pipeline.engine.levels import Level
 from pipeline.problem.distances.base import BLOCK
 from pipeline.problem.problem import Problem
-from pipeline.runtime.clock import Clock
 from pipeline.runtime.threads import slices
 
-_STEPS = 3000
-_FIRST_STRIDE = 0.92
+_FIRST_STRIDE = 0.03  # the bound is seldom much farther below a good solution
 _PRECISION = 0.002  # of the radius; bisection stops here unless few distances are left to try
+_HOPES = 3, 12, 60  # stints at the present pace that a radius may still need; each bisection has more
+_MOST_DISTANCES = 100_000
 
 
-def witness_proof(problem: Problem, witnesses: Ints, clock: Clock) -> Proof | None:
+def distinct_distances(lists: Pairs) -> Floats:
+    """Those in the lists, or an even sample if they are very many, and 0."""
+    return np.union1d(lists.costs[:: len(lists.costs) // _MOST_DISTANCES + 1], [0.0])
+
+
+def witness_proof(problem: Problem, witnesses: Ints) -> list[Proof]:
     """More witnesses than free centers: below the radius at which a site serves two, one goes without."""
-    distances, witnesses = problem.distances, np.unique(witnesses)
-    if len(witnesses) <= problem.k - len(problem.fixed):
-        return None
-    radius, least = np.inf, np.full(distances.shape[1], np.inf)
+    distances, witnesses, rule = problem.distances, np.unique(witnesses), problem.rule
+    if len(witnesses) <= problem.k - len(problem.fixed) or rule.outliers or rule.cover is not None:
+        return []
+    radius, least = rule.cutoff, np.full(distances.shape[1], np.inf)
     for part in slices(len(witnesses), BLOCK // distances.shape[1]):
-        if clock.expired():
-            return None
         for row in distances.block(witnesses[part], distances.sites, np.full(part.stop - part.start, radius)):
             radius = min(radius, np.maximum(least, row).min(), row[problem.fixed].min(initial=np.inf))
             np.minimum(least, row, out=least)
-    groups = np.full(distances.shape[0], -1)
+    groups = np.full(distances.shape[0], -1, np.int8)
     groups[witnesses] = 0
-    return Proof(Cost("cover", high=float(radius)), np.ones(1), 1.0, groups) if 0 < radius < np.inf else None
+    return [Proof(Cost("cover", high=float(radius)), np.ones(1), 1.0, Grouping(groups))] if 0 < radius < np.inf else []
 
 
 class Covering:
     """Bisects on the radius. The multipliers of one radius start the next."""
 
-    def __init__(self, evidence: Evidence, lists: Pairs) -> None:
-        self._evidence, self._lists, self._levels = evidence, lists, distance_levels(lists)
-        self._alpha: Floats | None = None
-        self._failed, self._stride = np.inf, _FIRST_STRIDE
+    def __init__(self, level: Level, before: "Covering | None", values: Floats) -> None:
+        self._level, self._distances = level, distinct_distances(level.lists)
+        self._spared = level.problem.rule.outliers
+        self._proven: Dual | None = None
+        self._failed, self._stride, self._round = np.inf, _FIRST_STRIDE, 0
+        if before:
+            last = before._proven or before.duals[0]
+            self.duals = [last.moved(level, values, self._cost(min(last.cost.high, self._radius)))]
+        else:
+            alpha = np.zeros(len(values := level.best.solution.values))
+            alpha[np.argsort(values)[-4 * level.problem.k :]] = 0.25
+            self.duals = [Dual(level, self._cost(self._radius), alpha)]
 
-    def raise_bound(self, radius: float, work: float, clock: Clock) -> None:
-        """`radius` is that of a known solution. It is tried first, since success there ends the search."""
-        evidence, levels = self._evidence, np.union1d(self._levels, [radius])
-        aim = radius
-        while work > 0 and not clock.expired():
-            untried = levels[(levels > evidence.radius) & (levels <= radius) & (levels < self._failed)]
-            if not len(untried) or (len(untried) > 8 and untried[-1] < untried[0] * (1 + _PRECISION)):
-                return
-            # The bound is seldom more than a tenth below a good solution, so the bisection leans upward.
-            aim = max(aim, (untried[0] + untried[-1]) / 2) if self._failed < np.inf else radius
-            aim = untried[min(np.searchsorted(untried, aim), len(untried) - 1)]
-            work -= self._try(float(aim), work / 3, clock)
-            aim = self._stride * min(self._failed, radius)
+    def jobs(self) -> list[Job]:
+        dual = self.duals[0]
+        dual.goal = self._spared * 1.05 + self._level.problem.unit
+        if dual.proof.value > self._spared * (1 + 1e-9):
+            self._proven = dual
+        elif dual.cost.high <= self._radius:
+            missing = self._spared - dual.ascent.estimate
+            if dual.open and (dual.steps < 3 * STINT or missing < _HOPES[min(self._round, 2)] * dual.pace):
+                return [dual.stint]
+            self._failed = min(self._failed, dual.cost.high)
+        if (aim := self._aim()) is None:
+            return []
+        self.duals = [Dual(self._level, self._cost(aim), dual.proof.alpha)]
+        return self.jobs()
 
-    def _try(self, radius: float, work: float, clock: Clock) -> float:
-        task = Separable.of(self._evidence.problem, self._lists, Cost("cover", high=radius), 0.0)
-        if self._alpha is None:
-            self._alpha = 0.5 / np.maximum(np.diff(task.relaxation.pairs.starts), 1)
-        dual = task.ascend(self._alpha, _STEPS, work, clock)
-        self._alpha = dual.alpha
-        self._evidence.add(task.proof(dual))
-        if dual.bound <= 0:
-            # Where the relaxation is weak, as on random tables, short strides would never reach it.
-            self._stride = self._stride**2 if self._failed < np.inf else self._stride
-            self._failed = radius
-        return dual.work + 10.0 * len(self._lists.sites)
+    def proofs(self) -> list[Proof]:
+        return [dual.proof for dual in (self._proven, *self.duals) if dual and dual.proof.value > self._spared][-1:]
+
+    def leading(self) -> list[Dual]:
+        return self.duals
+
+    @property
+    def _radius(self) -> float:
+        problem, values = self._level.problem, self._level.best.solution.values
+        return float(problem.rule(values)[problem.rule.counted(values, problem.weights) > 0].max())
+
+    def _cost(self, radius: float) -> Cost:
+        return Cost("count" if self._spared else "cover", high=radius, cap=self._level.problem.rule.cutoff)
+
+    def _aim(self) -> float | None:
+        """The best radius, since success there ends the search; then ever farther below, then between."""
+        low, radius = self._proven.cost.high if self._proven else 0.0, self._radius
+        untried = np.append(self._distances[self._distances < radius], radius)
+        while self._round < len(_HOPES):
+            left = untried[(untried > low) & (untried < self._failed)]
+            if len(left) and (len(left) <= 8 or left[-1] > left[0] * (1 + _PRECISION)):
+                aim = max(left[-1] * (1 - self._stride), (left[0] + left[-1]) / 2) if self._failed <= radius else radius
+                self._stride *= 1.5 if self._failed <= radius else 1
+                return float(left[min(np.searchsorted(left, aim), len(left) - 1)])
+            self._round, self._failed = self._round + 1, np.inf
+        if low < radius < self._tried:  # the search has found a smaller one
+            self._round, self._tried = len(_HOPES) - 1, radius
+            return self._aim()
+        return None
+
+    _tried = np.inf

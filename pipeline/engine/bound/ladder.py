@@ -1,117 +1,107 @@
-"""Bounds on Top-l sums: branch on the interval in which the l-th largest distance lies.
+"""Bounds on Top-l, alone or together with the sum, by branching on the l-th largest distance."""
 
-If it lies in [a, b), Top_l >= l * a + sum of w * (d - a) over the clients with d >= b. That loses only on
-the clients within the interval, so the loss falls with the square of its width.
-"""
-
-from dataclasses import dataclass
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from lp.arrays import Floats, sums_by
-from lp.pairs import Pairs
-from pipeline.engine.bound.evidence import Cost, Proof
-from pipeline.engine.bound.separable import Separable, distance_levels
+from lp.arrays import Floats
+from pipeline.engine.bound.costs import Cost, Proof
+from pipeline.engine.bound.covering import distinct_distances
+from pipeline.engine.bound.dual import Dual
+from pipeline.engine.jobs import Job
+from pipeline.engine.levels import Level
 from pipeline.problem.norms import Ordered
-from pipeline.problem.problem import TOLERANCE, Problem, Solution
-from pipeline.runtime.clock import Clock
-from pipeline.runtime.threads import parallel_map
-from sampling import top_sums
+from pipeline.problem.problem import TOLERANCE
+from sampling.profile import top_values
 
-_LATER_STEPS = 600
-_MOST_VISITS = 4  # ascents on a rung that cannot be split
-
-
-@dataclass(frozen=True)
-class Rung:
-    proof: Proof
-    y: Floats
-    visits: int = 0
-    settled: bool = False  # another ascent would not help
-
-    @property
-    def cost(self) -> Cost:
-        return self.proof.cost
+_FIRST_CUTS = np.array([0.55, 0.78, 0.92, 1.06, 1.3])  # times the best solution's threshold
+_MOST_RUNGS = 64
+_SLOW = 0.1  # of what a rung lacks: if a stint gains less, a split is the better way
+_NEAR = 0.25  # of the gap: a rung this close to the lowest will be next
 
 
 class Ladder:
-    """Refines the rungs that hold down the Top terms of `terms`."""
+    """Works on the lowest rungs only, so those far from the best solution's threshold get a few steps."""
 
-    def __init__(
-        self, problem: Problem, lists: Pairs, terms: Ordered, most_rungs: int, first_steps: int
-    ) -> None:
-        self._problem, self._lists, self._terms, self._most = problem, lists, terms, most_rungs
-        self._first_steps = first_steps
-        self._levels = distance_levels(lists)
-        self.rungs: list[Rung] = []
+    def __init__(self, level: Level, terms: Ordered, joint: bool, before: "Ladder | None", values: Floats, weights: Floats) -> None:
+        """If `joint`, each term takes its part of the norm's sum. Without Top terms, it branches on the max."""
+        self._level, self._distances, self._walls = level, distinct_distances(level.lists), not len(terms.counts)
+        self._counts, self._factors = (np.ones(1), np.array([terms.peak])) if self._walls else (terms.counts, terms.factors)
+        self._slope = terms.slope / float(self._factors.sum()) if joint else 0.0
+        if before and before._level.plan == level.plan:
+            self.duals = [dual.moved(level, values) for dual in before.duals]
+            return
+        thresholds, tops = self._tops(values, weights)
+        middle = np.average(thresholds, weights=self._factors * tops + 1e-300)
+        # From there on, l * t alone is as much as the best solution pays.
+        end = max(float((tops / self._counts).max()), self._snapped((tops / self._counts).max()))
+        cuts = np.unique([0.0, end, *(self._snapped(cut) for cut in middle * _FIRST_CUTS)])
+        kind, cap = "wall" if self._walls else "rung", level.problem.rule.cutoff
+        costs = [Cost(kind, low, high, slope=self._slope, cap=cap) for low, high in pairwise(cuts[cuts <= end].tolist())]
+        self.duals = [before._start(cost).moved(level, values, cost) if before else Dual(level, cost) for cost in costs]
 
     def proofs(self) -> list[Proof]:
-        return [rung.proof for rung in self.rungs]
+        return [dual.proof for dual in self.duals]
 
-    def hints(self) -> list[Floats]:
-        """The y of the rungs with the least bounds: near those, good solutions are likeliest."""
-        counts, factors = self._terms.counts, self._terms.factors
-        ranked = sorted(self.rungs, key=lambda rung: factors @ (counts * rung.cost.low + rung.proof.value))
-        return [rung.y for rung in ranked[:4] if rung.y.any()]
+    def leading(self) -> list[Dual]:
+        """Near the lowest rungs, good solutions are likeliest."""
+        return [self.duals[r] for r in np.argsort(self._lines() @ self._factors, kind="stable")[:3]]
 
-    def raise_bound(self, known: Solution, work: float, clock: Clock) -> None:
-        tops = top_sums(known.values, self._problem.weights, self._terms.counts)
-        if not self.rungs:
-            # From the mean of the top l on, l * t alone is as much as the known solution pays.
-            above = self._levels[self._levels >= (mean := (tops / self._terms.counts).max())]
-            cost = Cost("rung", 0.0, float(above[0] if len(above) else mean))
-            self.rungs = [Rung(Proof(cost, np.zeros(len(known.values)), 0.0), np.zeros(self._lists.n_sites))]
-        portion = work / 12
-        while work > 0 and not clock.expired() and (chosen := self._weakest(tops)):
-            parts = self._split(chosen[0])
-            if len(parts) == 1:
-                chosen = [rung for rung in chosen if len(self._split(rung)) == 1][:2]
-                parts = chosen
-            else:
-                chosen = chosen[:1]
-            outcomes = list(parallel_map(lambda part: self._ascend(part, known, tops, portion, clock), parts))
-            kept = [rung for rung in self.rungs if not any(rung is other for other in chosen)]
-            self.rungs = sorted([*kept, *(rung for rung, _ in outcomes)], key=lambda rung: rung.cost.low)
-            work -= sum(spent for _, spent in outcomes)
+    def jobs(self) -> list[Job]:
+        values, weights = self._level.best.solution.values, self._level.problem.weights
+        tops = self._tops(values, weights)[1]
+        while True:
+            lines = self._lines()
+            for dual in self.duals:
+                dual.goal = float((tops - self._counts * dual.cost.low).max()) + dual.loss
+            # A rung that can neither climb nor be split is as high as the others need to be.
+            stuck = [not dual.open and self._middle(dual, tops) is None for dual in self.duals]
+            ceiling = np.minimum(tops * (1 - TOLERANCE), lines[stuck].min(axis=0, initial=np.inf))
+            low = lines <= lines.min(axis=0) + _NEAR * np.maximum(ceiling - lines.min(axis=0), 0)
+            blame = (low * np.maximum(ceiling - lines, 0)) @ self._factors
+            chosen = [self.duals[r] for r in np.argsort(-blame, kind="stable")[:2] if blame[r] > 0]
+            slow = [d for d in chosen if not d.open or d.pace < _SLOW * (d.goal - d.proof.value)]
+            if not any([self._split(dual, tops) for dual in slow]):
+                break
+        for dual in chosen:  # the best solution's own total caps what the ascent can reach
+            dual.goal = min(dual.goal, max(float(weights @ dual.cost(values)), 1.005 * dual.proof.value))
+        return [dual.stint for dual in chosen if dual.open]
 
-    def _weakest(self, tops: Floats) -> list[Rung]:
-        """The rungs that are lowest for some term and can still improve, the most promising first."""
-        counts = self._terms.counts
-        lines = np.array([counts * rung.cost.low + rung.proof.value for rung in self.rungs])
-        shortfalls = self._terms.factors * np.maximum(tops * (1 - TOLERANCE) - lines.min(axis=0), 0)
-        blame = sums_by(lines.argmin(axis=0), shortfalls, len(self.rungs))
-        promise = [
-            share * (rung.cost.high - rung.cost.low) / (1 + rung.visits) ** 2
-            if len(self._split(rung)) > 1 or not rung.settled
-            else 0.0
-            for share, rung in zip(blame, self.rungs, strict=True)
-        ]
-        return [self.rungs[r] for r in np.argsort(promise, kind="stable")[::-1] if promise[r] > 0]
+    def _tops(self, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """Each term's threshold, and its value with its part of the sum."""
+        values = self._level.problem.rule(values)
+        thresholds, tops = (values.max(keepdims=True),) * 2 if self._walls else top_values(values, weights, self._counts)
+        return thresholds, tops + self._slope * (weights @ values)
 
-    def _split(self, rung: Rung) -> list[Rung]:
-        """Two halves that meet at a distance that occurs, or the rung itself if there is none inside."""
-        low, high = rung.cost.low, rung.cost.high
-        inside = self._levels[
-            np.searchsorted(self._levels, low, "right") : np.searchsorted(self._levels, high)
-        ]
-        if not len(inside) or len(self.rungs) >= self._most:
-            return [rung]
-        middle = float(inside[min(int(np.searchsorted(inside, (low + high) / 2)), len(inside) - 1)])
-        alpha, shifted = rung.proof.alpha, np.maximum(rung.proof.alpha - (middle - low), 0)
-        return [
-            Rung(Proof(Cost("rung", low, middle), alpha, 0.0), rung.y),
-            Rung(Proof(Cost("rung", middle, high), shifted, 0.0), rung.y),
-        ]
+    def _lines(self) -> Floats:
+        """(rungs, terms): the bound on each term, if its threshold lies on each rung."""
+        lows, values = np.array([(d.cost.low, d.proof.value - d.loss) for d in self.duals]).T
+        return np.outer(lows, self._counts) + values[:, None]
 
-    def _ascend(
-        self, rung: Rung, known: Solution, tops: Floats, work: float, clock: Clock
-    ) -> tuple[Rung, float]:
-        paid = float(self._problem.weights @ rung.cost(known.values))
-        goal = min(paid, float((tops - self._terms.counts * rung.cost.low).max()))
-        if goal <= 0:
-            return Rung(rung.proof, rung.y, rung.visits + 1, True), 1e5
-        task = Separable.of(self._problem, self._lists, rung.cost, goal)
-        dual = task.ascend(rung.proof.alpha, _LATER_STEPS if rung.visits else self._first_steps, work, clock)
-        proof = task.proof(dual)
-        settled = dual.stalled or rung.visits + 1 >= _MOST_VISITS
-        return Rung(proof, dual.y, rung.visits + 1, settled), dual.work + 6.0 * len(self._lists.sites) + 3e5
+    def _snapped(self, distance: float) -> float:
+        return float(self._distances[min(int(np.searchsorted(self._distances, distance)), len(self._distances) - 1)])
+
+    def _middle(self, dual: Dual, tops: Floats) -> float | None:
+        """A distance that occurs inside the rung, unless its width costs only a small part of the gap."""
+        low, high, gap = dual.cost.low, dual.cost.high, max(self._level.gap, 0.0)
+        narrow = gap * float(tops[0]) / 6 if self._walls else high * gap**0.5 / 4
+        inside = self._distances[np.searchsorted(self._distances, low, "right") : np.searchsorted(self._distances, high)]
+        if not len(inside) or high - low < narrow or len(self.duals) >= _MOST_RUNGS:
+            return None
+        return float(inside[min(int(np.searchsorted(inside, min((low + high) / 2, 1.3 * low or high / 2))), len(inside) - 1)])
+
+    def _split(self, dual: Dual, tops: Floats) -> bool:
+        if (middle := self._middle(dual, tops)) is None:
+            return False
+        lower, upper = replace(dual.cost, high=middle), replace(dual.cost, low=middle)
+        shifted = dual.proof.alpha if self._walls else np.maximum(dual.proof.alpha - (middle - dual.cost.low), 0)
+        halves = [Dual(self._level, lower, dual.proof.alpha), Dual(self._level, upper, np.where(dual.proof.alpha < self._slope * dual.cost.high, dual.proof.alpha, shifted))]
+        for half in halves:
+            half.loss, half.goal = dual.loss, dual.goal
+            half.advance(1.0, 1)
+        self.duals[(at := self.duals.index(dual)) : at + 1] = halves
+        return True
+
+    def _start(self, cost: Cost) -> Dual:
+        return min(self.duals, key=lambda dual: abs(dual.cost.low - cost.low))

@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -20,12 +19,18 @@ class Balls(NamedTuple):
     """One row of `distances` for each group of clients.
 
     If its spread is 0, no member is closer to a site than the row says. Otherwise the row is the members'
-    weighted mean, distance is convex in position, and all lie within the spread of it.
+    weighted mean, and distance is convex in position: each member's is at least the row's plus an offset,
+    where the offsets have mean 0 and are at most `spreads_within` in size.
     """
 
     groups: Ints
     distances: "Distances"
     spreads: Floats
+    stretch: Callable[[Floats, Floats], Floats] | None = None
+
+    def spreads_within(self, reach: Floats) -> Floats:
+        """In the metric's unit, toward the sites that some member has within `reach`."""
+        return self.stretch(self.spreads, np.maximum(reach, 0.0)) if self.stretch else self.spreads
 
 
 class Distances(ABC):
@@ -36,10 +41,8 @@ class Distances(ABC):
     """Each client's own site, at distance 0. None if some client is not a site."""
     pair_cost = 1.0
     """The work of one distance below a given radius, relative to points in the plane."""
-    convex = False
-    """Whether `balls` gives means, which err only by the square of their spread."""
     prunes = False
-    """Whether pairs beyond a given radius cost next to nothing."""
+    """Whether far pairs cost next to nothing, and a client can stand for those around it."""
 
     @abstractmethod
     def block(self, rows: Ints, sites: Ints, radii: Floats | None = None) -> Floats:
@@ -68,6 +71,20 @@ class Distances(ABC):
         """What the three stages take for an infinite distance: far above every finite one."""
         return np.inf
 
+    @property
+    def groups_well(self) -> bool:
+        """Whether `balls` gives groups whose distances say much about their members'."""
+        return self.prunes
+
+    @property
+    def rough(self) -> "Distances":
+        """Distances that are never larger, hardly smaller, and quicker; else these."""
+        return self
+
+    def row_work(self, sites: float, share: float) -> float:
+        """The work of finding a client's nearest `share` of that many sites."""
+        return self.pair_cost * sites
+
     @cached_property
     def rows(self) -> Ints:
         return np.arange(self.shape[0])
@@ -81,12 +98,13 @@ class Distances(ABC):
         """The shape of block that is quickest to work through."""
         return max(BLOCK // 4 // self.shape[1], 1), self.shape[1]
 
-    def close_pairs(self, rows: Ints, sites: Ints, radii: Floats) -> tuple[Ints, Ints, Floats] | None:
-        """The entries of `block` that may be within their radii, as (row, column, distance) arrays.
-
-        None unless they are few, and quicker to find than the block.
-        """
-        return None
+    def paired(self, rows: Ints, sites: Ints) -> Floats:
+        """The distance from rows[e] to sites[e], for each e."""
+        values, order = np.empty(len(rows)), np.argsort(sites, kind="stable")
+        for group in np.split(order, np.flatnonzero(np.diff(sites[order])) + 1) if len(rows) else ():
+            distinct, slots = np.unique(rows[group], return_inverse=True)
+            values[group] = self.block(distinct, sites[group[:1]])[slots, 0]
+        return values
 
     def column(self, site: int) -> Floats:
         return self.block(self.rows, np.array([site]))[:, 0]
@@ -128,30 +146,43 @@ class Distances(ABC):
     def patches(self, radii: Floats) -> Iterator[tuple[Ints, Ints]]:
         """(rows, sites) that hold every pair within its row's radius. A negative radius skips the row."""
         rows = np.flatnonzero(radii >= 0)
-        for part in slices(len(rows), min(256, 16 * self.tile[0])):
+        for part in slices(len(rows), min(256, 4 * self.tile[0])):
             yield rows[part], self.sites
 
-    def sums_by_site(self, term: Callable[[Ints, Floats], Floats], radii: Floats) -> Floats:
-        """Adds up `term(rows, block)`, a value for each column, over blocks that tile the `patches`."""
+    def site_patches(self, radii: Floats) -> Iterator[tuple[Ints, Ints]]:
+        """Like `patches`, but quicker where the sites far outnumber the rows."""
+        return self.patches(radii)
+
+    def columns(self, radii: Floats) -> Iterator[tuple[Ints, Ints]]:
+        """Like `patches`, but each site is in just one."""
+        rows = np.flatnonzero(radii >= 0)
+        return ((rows, self.sites[part]) for part in slices(self.shape[1], 4 * BLOCK // (len(rows) + 1)))
+
+    def sums_by_site(self, add: Callable[[Ints, Floats, Floats], None], radii: Floats, count: int, stop: Callable[[], bool] = lambda: False) -> Floats:
+        """(count, sites). `add(rows, block, sums)` adds a block's part to the sums of its columns.
+
+        The blocks hold every pair within its row's radius once. If `stop()` is true afterwards, some are missing.
+        """
 
         def of_patch(patch: tuple[Ints, Ints]) -> tuple[Ints, Floats]:
-            (rows, sites), sums = patch, np.zeros(len(patch[1]))
-            for down, across in product(slices(len(rows), self.tile[0]), slices(len(sites), self.tile[1])):
-                sums[across] += term(rows[down], self.block(rows[down], sites[across], radii[rows[down]]))
-            return sites, sums
+            (rows, sites), (height, width), parts = patch, self.tile, []
+            for across in slices(len(sites), width):
+                columns = sites if width >= len(sites) else sites[across]
+                parts.append(sums := np.zeros((count, len(columns))))
+                for down in slices(0 if stop() else len(rows), height):
+                    add(rows[down], self.block(rows[down], columns, radii[rows[down]]), sums)
+            return sites, np.hstack(parts)
 
-        totals = np.zeros(self.shape[1])
-        for sites, sums in parallel_map(of_patch, self.patches(radii)):
-            totals[sites] += sums
+        totals = np.zeros((count, self.shape[1]))
+        for sites, sums in parallel_map(of_patch, self.site_patches(radii)):
+            if stop():
+                break
+            totals[:, slice(None) if sites is self.sites else sites] += sums
         return totals
 
     def balls(self, labels: Ints, rows: Ints, weights: Floats) -> "Balls | None":
         """Groups of clients, like the cells `labels` with members `rows`. None if that is not possible."""
         return None
-
-    def thinned(self, radius: float) -> "tuple[Ints, Distances]":
-        """Groups of sites within `radius` of a place: each site's group, and distances to the rims."""
-        return self.sites, self
 
     def reach(self) -> tuple[Ints, sparse.csr_array] | None:
         """Each client's class, and the sites that each class can reach. None if all can reach all."""
@@ -166,6 +197,11 @@ class Distances(ABC):
             columns.append(np.minimum(self.column(int(site)), self.stand_in))
             far = np.minimum(far, columns[-1])
         return np.column_stack(columns)
+
+    @property
+    def sketch(self) -> Floats:
+        """An `embedding` of few dimensions."""
+        return self.embedding
 
     def _home_of(self, rows: Ints, sites: Ints) -> Ints | None:
         """`home` for a subset."""

@@ -86,6 +86,10 @@ class Graph(Distances):
     def is_metric(self) -> bool:
         return not self.network.directed
 
+    @property
+    def groups_well(self) -> bool:
+        return not self.network.directed
+
     @cached_property
     def integral(self) -> bool:
         return bool((self.network.lengths == np.round(self.network.lengths)).all())
@@ -108,6 +112,9 @@ class Graph(Distances):
         if len(sites) * (1 if radii is None else _LOCAL) < len(rows):
             return np.ascontiguousarray(network.paths(network.backward, places, clients).T)
         return network.paths(network.forward, clients, places, radii)
+
+    def row_work(self, sites: float, share: float) -> float:
+        return self.pair_cost * self.network.size * share + sites
 
     def table(self, rows: Ints, sites: Ints) -> Floats:
         return self.block(rows, sites)

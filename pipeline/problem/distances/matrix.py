@@ -10,6 +10,7 @@ from scipy import sparse
 
 from lp.arrays import Floats, Ints
 from pipeline.problem.distances.base import BLOCK, Distances
+from pipeline.problem.distances.graph import Graph
 from pipeline.runtime.threads import parallel_map, slices
 
 _TRIANGLES = 1e9  # as many triangles as can be tested in a fraction of a second
@@ -32,6 +33,12 @@ class Matrix(Distances):
         if self._all_sites and sites is self.sites:
             return np.ascontiguousarray(self._values[self._row_of[rows]], float)
         return np.ascontiguousarray(self._values[self._row_of[rows, None], self._site_of[sites]], float)
+
+    def paired(self, rows: Ints, sites: Ints) -> Floats:
+        return np.asarray(self._values[self._row_of[rows], self._site_of[sites]], float)
+
+    def column(self, site: int) -> Floats:
+        return np.asarray(self._values[:, self._site_of[site]][self._row_of], float)
 
     def subset(self, rows: Ints, sites: Ints) -> "Matrix":
         subset = Matrix(self._values, self._row_of[rows], self._site_of[sites])
@@ -129,18 +136,14 @@ class Dense(Matrix):
     def stand_in(self) -> float:
         return self._source.stand_in
 
-    @property
-    def embedding(self) -> Floats:
-        return self._source.embedding
-
     def reach(self) -> tuple[Ints, sparse.csr_array] | None:
         return self._source.reach()
 
 
 def densified(distances: Distances, budget: float) -> Distances:
-    """The dense path if all distances fit in `budget` bytes, else the matrix-free one."""
+    """A graph's distances, stored if they fit in `budget` bytes. Other kinds are as quick without."""
     fits = 8 * distances.shape[0] * distances.shape[1] <= budget
-    return Dense(distances) if fits and not isinstance(distances, Matrix) else distances
+    return Dense(distances) if fits and isinstance(distances, Graph) else distances
 
 
 def _min_plus(left: Floats, right: Floats) -> Floats:

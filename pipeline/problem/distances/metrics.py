@@ -30,8 +30,19 @@ class Metric:
     integral: bool = False
 
     @property
-    def is_norm(self) -> bool:
-        return self.finish is _same
+    def steepest(self) -> Callable[[Floats, Floats], Floats] | None:
+        """If `finish` is convex: the most that it changes over placed `spreads`, within `reach` of them."""
+        return {_same: _unchanged, _arc: _arc_spreads}.get(self.finish)
+
+
+def _unchanged(spreads: Floats, reach: Floats) -> Floats:
+    return spreads
+
+
+def _arc_spreads(spreads: Floats, reach: Floats) -> Floats:
+    """The arc grows ever faster with the chord, so its slope at the far end counts."""
+    half = (_chord(reach) + spreads) / 2
+    return EARTH_RADIUS * spreads / np.sqrt(np.maximum(1 - half**2, 1e-18))
 
 
 def _on_sphere(degrees: Floats) -> Floats:

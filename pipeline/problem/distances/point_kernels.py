@@ -46,7 +46,16 @@ def fill(left: Floats, rows: Ints, right: Floats, columns: Ints, order: float, o
 def paired(left: Floats, rows: Ints, right: Floats, columns: Ints, order: float) -> Floats:
     """The distance from left[rows[e]] to right[columns[e]] for each e."""
     out = np.empty(len(rows))
-    for e in range(len(rows)):
+    whole = len(rows) // 4 * 4 if order == 2.0 else 0
+    for e in range(0, whole, 4):  # each sum is a chain of additions, so four go side by side
+        a = b = c = d = 0.0
+        for axis in range(left.shape[1]):
+            a += (left[np.uint64(rows[e]), axis] - right[np.uint64(columns[e]), axis]) ** 2
+            b += (left[np.uint64(rows[e + 1]), axis] - right[np.uint64(columns[e + 1]), axis]) ** 2
+            c += (left[np.uint64(rows[e + 2]), axis] - right[np.uint64(columns[e + 2]), axis]) ** 2
+            d += (left[np.uint64(rows[e + 3]), axis] - right[np.uint64(columns[e + 3]), axis]) ** 2
+        out[e], out[e + 1], out[e + 2], out[e + 3] = np.sqrt(a), np.sqrt(b), np.sqrt(c), np.sqrt(d)
+    for e in range(whole, len(rows)):
         total = 0.0
         for axis in range(left.shape[1]):
             step = abs(left[rows[e], axis] - right[columns[e], axis])
@@ -58,16 +67,43 @@ def paired(left: Floats, rows: Ints, right: Floats, columns: Ints, order: float)
 
 
 @kernel
-def near_box(points: Floats, columns: Ints, low: Floats, high: Floats, order: float, reach: float) -> Ints:
-    """Those of `columns` whose point lies within `reach` of the box."""
-    kept, count = np.empty(len(columns), np.intp), 0
-    for point in columns:
-        total = 0.0
+def near_box(points: Floats, members: Ints, low: Floats, high: Floats, order: float, reach: Floats) -> Ints:
+    """Those of `members` whose point lies within its `reach` of the box. One reach may stand for all."""
+    kept, count = np.empty(len(members), np.intp), 0
+    for point in members:
+        total, own = 0.0, reach[point if len(reach) > 1 else 0]
         for axis in range(points.shape[1]):
             step = max(low[axis] - points[point, axis], points[point, axis] - high[axis], 0.0)
             total = (
                 total + step * step if order == 2.0 else total + step if order == 1.0 else max(total, step)
             )
         kept[count] = point
-        count += total <= (reach * reach if order == 2.0 else reach)
+        count += total <= (own * own if order == 2.0 else own)
     return kept[:count]
+
+
+@kernel
+def least_down(block: Floats, slots: Ints, least: Floats) -> None:
+    """The least entry of each column, and its row."""
+    for c in range(block.shape[1]):
+        slots[c], least[c] = 0, block[0, c]
+    for r in range(1, block.shape[0]):
+        for c in range(block.shape[1]):
+            slots[c] = r if block[r, c] < least[c] else slots[c]
+            least[c] = min(least[c], block[r, c])
+
+
+@kernel
+def from_products(products: Floats, left: Floats, right: Floats, out: Floats) -> None:
+    """Distances from inner products and squared lengths. What overflowed gives 0."""
+    for r in range(out.shape[0]):
+        for c in range(out.shape[1]):
+            square = left[r] + right[c] - 2.0 * products[r, c]
+            out[r, c] = np.sqrt(square if square > 0.0 else 0.0)
+
+
+@kernel
+def shorten(block: Floats, lengths: Floats) -> None:
+    for r in range(block.shape[0]):
+        for c in range(block.shape[1]):
+            block[r, c] = max(block[r, c] - lengths[r], 0.0)

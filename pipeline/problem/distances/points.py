@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from lp.arrays import Floats, Ints, sums_by
-from pipeline.problem.distances.base import Balls, Distances
+from pipeline.problem.distances.base import BLOCK, Balls, Distances
 from pipeline.problem.distances.metrics import Metric
+from pipeline.problem.distances.products import Products
 from pipeline.runtime.threads import parallel_map, slices
 
 _INDEX_AXES = 8  # above this, a k-d tree visits most points anyway
-_SCREEN_AXES = 16  # from here on, a matrix product beats the plain kernel
+_PRODUCT_AXES = 16  # from here on, a matrix product beats the plain kernel
+_SKETCH_AXES = 12
 _PATCH_ROWS = 256
+_PATCH_SITES = 512
 
 
 class Points(Distances):
@@ -21,6 +23,8 @@ class Points(Distances):
 
     With `shrink`, each row stands for a ball of that placed radius, and distances are from its rim.
     """
+
+    _origin: "Points | None" = None  # has the same sites
 
     def __init__(
         self, clients: Floats, places: Floats, metric: Metric, home: Ints | None, shrink: Floats | None = None
@@ -35,7 +39,6 @@ class Points(Distances):
         self.shape = len(clients), len(places)
         self.axes = clients.shape[1]
         self.pair_cost = 6.0 if metric.name == "haversine" else 1 + self.axes / 16
-        self.convex = metric.is_norm
         self.prunes = self.axes <= _INDEX_AXES
 
     @property
@@ -49,52 +52,93 @@ class Points(Distances):
 
     @property
     def tile(self) -> tuple[int, int]:
-        return (_PATCH_ROWS, 512) if self.prunes else (_PATCH_ROWS, 4096)
+        return (_PATCH_ROWS, _PATCH_SITES) if self.prunes else (_PATCH_ROWS, 4096)
 
     @property
     def embedding(self) -> Floats:
         return self.clients
 
+    @cached_property
+    def sketch(self) -> Floats:
+        return self.rough.main_axes(_SKETCH_AXES) if isinstance(self.rough, Products) else self.clients
+
+    @cached_property
+    def _products(self) -> Products | None:
+        wide = self.axes >= _PRODUCT_AXES and self.metric.order == 2 and self._shrink is None
+        large = self.shape[0] * self.shape[1] * self.axes > BLOCK
+        return Products.of(self.clients, self.places, self.metric, self.home) if wide and large else None
+
+    @property
+    def rough(self) -> Distances:
+        return self._products or self
+
+    def row_work(self, sites: float, share: float) -> float:
+        return self.pair_cost * sites * (min(1.0, 3 * share) if self.prunes else 1.0)
+
     def block(self, rows: Ints, sites: Ints, radii: Floats | None = None) -> Floats:
-        if radii is not None and (found := self.close_pairs(rows, sites, radii)):
-            out = np.full((len(rows), len(sites)), np.inf)
-            out[found[0], found[1]] = found[2]
-            return out
+        if radii is not None and self._products and len(rows) >= _PRODUCT_AXES:
+            out = self._products.block(rows, sites)
+            down, across = np.nonzero(out <= radii[:, None])
+            if len(down) < out.size / 3:
+                out.fill(np.inf)
+                out[down, across] = self.paired(rows[down], sites[across])
+                return out
         if len(sites) < min(len(rows), 32):  # the kernel vectorises along its second operand
             placed = np.ascontiguousarray(self._placed(self.places, sites, self.clients, rows).T)
         else:
             placed = self._placed(self.clients, rows, self.places, sites)
         if self._shrink is not None:
-            placed -= self._shrink[rows, None]
-            np.maximum(placed, 0.0, out=placed)
+            from pipeline.problem.distances.point_kernels import shorten
+
+            shorten(placed, self._shrink[rows])
         return self.metric.finish(placed)
 
-    def close_pairs(self, rows: Ints, sites: Ints, radii: Floats) -> tuple[Ints, Ints, Floats] | None:
+    def paired(self, rows: Ints, sites: Ints) -> Floats:
         from pipeline.problem.distances.point_kernels import paired
 
-        if self.axes < _SCREEN_AXES or self.metric.order != 2 or len(rows) < 16 or self._shrink is not None:
-            return None
-        close = np.flatnonzero(self._screen.may_be_within(rows, sites, self._placed_reach(rows, radii)))
-        if len(close) > len(rows) * len(sites) / 8:
-            return None
-        down, across = np.divmod(close, len(sites))
-        return (
-            down,
-            across,
-            self.metric.finish(paired(self.clients, rows[down], self.places, sites[across], 2.0)),
-        )
+        rows, sites = np.ascontiguousarray(rows), np.ascontiguousarray(sites)
+        return self.metric.finish(paired(self.clients, rows, self.places, sites, self.metric.order))
+
+    def column(self, site: int) -> Floats:
+        return self.paired(self.rows, np.full(self.shape[0], site))
 
     def subset(self, rows: Ints, sites: Ints) -> "Points":
-        return Points(self.clients[rows], self.places[sites], self.metric, self._home_of(rows, sites))
+        places = self.places if sites is self.sites else self.places[sites]
+        subset = Points(self.clients[rows], places, self.metric, self._home_of(rows, sites))
+        subset._origin = self if sites is self.sites else None
+        return subset
 
     def between(self, sites: Ints) -> Floats:
         return self.metric.finish(self._placed(self.places, sites, self.places, sites))
 
     def nearest(self, sites: Ints) -> tuple[Ints, Floats]:
-        if not self._indexes(sites):
-            return super().nearest(sites)
-        slots, placed = self._query(self.places[sites], 1)
-        return slots, self.metric.finish(placed)
+        from pipeline.problem.distances.point_kernels import least_down
+
+        if self._indexes(sites):
+            slots, placed = self._query(self.places[sites], 1)
+            return slots, self.metric.finish(placed)
+        slots, values = np.empty(self.shape[0], np.intp), np.empty(self.shape[0])
+
+        def directly(part: slice) -> None:
+            for strip in slices(part.stop - part.start, BLOCK // 32 // len(sites) + 8):
+                own = slice(part.start + strip.start, part.start + strip.stop)
+                placed = self._placed(self.places, sites, self.clients, self.rows[own])
+                least_down(placed, slots[own], values[own])
+            values[part] = self.metric.finish(values[part])
+
+        def screened(part: slice) -> None:
+            rows = self.rows[part]
+            block = self.rough.block(rows, sites)
+            first = block.argmin(axis=1)
+            least = block[rows - part.start, first] = self.paired(rows, sites[first])
+            down, across = np.nonzero(block < least[:, None])
+            block[down, across] = self.paired(rows[down], sites[across])
+            slots[part] = np.where(block.min(axis=1) < least, block.argmin(axis=1), first)
+            values[part] = block.min(axis=1)
+
+        size = int(BLOCK / (len(sites) + self.axes))
+        list(parallel_map(screened if self._products else directly, slices(self.shape[0], size)))
+        return slots, values
 
     def ranked(self, sites: Ints, rank: int) -> Floats:
         if not self._indexes(sites):
@@ -115,12 +159,41 @@ class Points(Distances):
             points = self.clients[rows]
             low, high = points.min(axis=0), points.max(axis=0)
             if len(rows) * len(sites) > 2**16:
-                sites = near_box(self.places, sites, low, high, self.metric.order, reach[rows].max())
+                sites = near_box(self.places, sites, low, high, self.metric.order, reach[rows].max(keepdims=True))
             if len(rows) > _PATCH_ROWS:
                 order = np.argpartition(points[:, (high - low).argmax()], len(rows) // 2)
                 stack += [(rows[half], sites) for half in np.split(order, [len(rows) // 2])]
             elif len(sites):
                 yield rows, sites
+
+    def site_patches(self, radii: Floats) -> Iterator[tuple[Ints, Ints]]:
+        if not self.prunes or self.shape[1] <= _PATCH_SITES:
+            yield from super().site_patches(radii)
+            return
+        from pipeline.problem.distances.point_kernels import near_box
+
+        def near(rows: Ints, sites: Ints) -> Ints:
+            places = np.ascontiguousarray(self.places[sites].T)
+            return near_box(self.clients, rows, places.min(axis=1), places.max(axis=1), self.metric.order, reach)
+
+        reach = self._placed_reach(self.rows, np.maximum(radii, 0.0))
+        for outer in slices(self.shape[1], 64 * _PATCH_SITES):
+            region = self._site_order[outer]
+            rows = near(np.flatnonzero(radii >= 0), region)
+            for inner in slices(len(region), _PATCH_SITES):
+                yield near(rows, region[inner]), region[inner]
+
+    def columns(self, radii: Floats) -> Iterator[tuple[Ints, Ints]]:
+        return self.site_patches(radii) if self.prunes and self.shape[1] > _PATCH_SITES else super().columns(radii)
+
+    @cached_property
+    def _site_order(self) -> Ints:
+        """Sites that are close in this order are close in space."""
+        from scipy.spatial import KDTree
+
+        if self._origin is not None:
+            return self._origin._site_order
+        return KDTree(self.places, 128, compact_nodes=False, balanced_tree=False).indices.astype(np.intp)
 
     def balls(self, labels: Ints, rows: Ints, weights: Floats) -> Balls:
         from pipeline.problem.distances.point_kernels import paired
@@ -132,31 +205,15 @@ class Points(Distances):
         )
         radii = np.zeros(len(rows))
         np.maximum.at(radii, labels, paired(self.clients, self.rows, means, labels, self.metric.order))
-        radii = radii * (1 + 1e-6) + 16 * np.spacing(np.abs(means).max(axis=1))  # covers rounding
-        # Taking a constant off every distance keeps it convex.
-        shrink = None if self._shrink is None else self._shrink[rows]
-        if self.convex:
-            return Balls(labels, Points(means, self.places, self.metric, None, shrink), radii)
-        shrink = radii if shrink is None else radii + shrink
-        return Balls(labels, Points(means, self.places, self.metric, None, shrink), np.zeros(len(rows)))
-
-    def thinned(self, radius: float) -> tuple[Ints, Distances]:
-        """By the cells of a grid."""
-        reach = float(np.diff(self.metric.undo(np.array([0.0, radius])))[0])
-        step, low = 2 * reach / self.axes ** (1 / self.metric.order), self.places.min(axis=0)
-        if self.axes > 3 or not step > 1e-6 * np.abs(self.places).max() * 2.1:
-            return self.sites, self
-        cells = ((self.places - low) // step).astype(np.int64)
-        _, first, groups = np.unique(
-            cells @ 10 ** (6 * np.arange(self.axes)), return_index=True, return_inverse=True
-        )
-        if len(first) > 0.7 * len(groups):
-            return self.sites, self
-        shrink = np.full(self.shape[0], reach * (1 + 1e-6))
-        return groups, Points(self.clients, low + (cells[first] + 0.5) * step, self.metric, None, shrink)
+        radii = radii * (1 + 1e-6) + 32 * np.spacing(np.abs(means).max(axis=1))  # covers rounding
+        convex = self.metric.steepest is not None
+        error = 1e-9 * radii + 16 * np.spacing(np.abs(means).max(axis=1))  # of the means
+        balls = Points(means, self.places, self.metric, None, error if convex else radii)
+        balls._origin = self
+        return Balls(labels, balls, radii if convex else np.zeros(len(rows)), self.metric.steepest)
 
     def _indexes(self, sites: Ints) -> bool:
-        return self.prunes and len(sites) > 64 and self.shape[0] * len(sites) > 2**21
+        return self.prunes and len(sites) > 256 and self.shape[0] * len(sites) > 2**20
 
     def _placed(self, left: Floats, rows: Ints, right: Floats, columns: Ints) -> Floats:
         from pipeline.problem.distances.point_kernels import fill
@@ -181,9 +238,3 @@ class Points(Distances):
         )
         slots = np.concatenate(list(parts))
         return slots, paired(self.clients, self.rows, targets, slots, order)
-
-    @cached_property
-    def _screen(self) -> Any:
-        from pipeline.problem.distances.screen import Screen
-
-        return Screen(self.clients, self.places)

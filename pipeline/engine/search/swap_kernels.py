@@ -8,6 +8,8 @@ from lp.arrays import Floats, Ints
 from lp.jit import kernel
 from lp.pairs import Pairs
 
+_SCAN = 64
+
 
 class Table(NamedTuple):
     """A separable cost. A client with no open site on its list pays `beyond`."""
@@ -108,7 +110,8 @@ def swap(
     for slot in range(k):
         slot_of[centers[slot]] = slot
     total, whole = serve_all(table, centers, served)
-    visited, swaps, cheapest = float(whole), 0, -1
+    visited, swaps, unseen = float(whole + k + len(slot_of)), 0, k
+    cheapest = cursor = table.fixed
     relief, stamp, touched = np.empty(k + 1), np.full(k + 1, -1), np.empty(k + 1, np.intp)
     for step in range(len(proposals)):
         site = proposals[step]
@@ -116,12 +119,12 @@ def swap(
             return step, swaps, visited, total
         if slot_of[site] >= 0:
             continue
-        if cheapest < 0:
-            cheapest = table.fixed
-            for slot in range(table.fixed, k):
-                if loss[slot] < loss[cheapest]:
-                    cheapest = slot
-            visited += k / 2
+        if unseen > 0:  # a few slots at a time, or every swap would take time in proportion to k
+            for _ in range(min(unseen, _SCAN)):
+                cursor = cursor + 1 if cursor + 1 < k else table.fixed
+                if loss[cursor] < loss[cheapest]:
+                    cheapest = cursor
+            visited, unseen = visited + min(unseen, _SCAN), unseen - _SCAN
 
         gain, count = 0.0, 0
         length = pairs.site_starts[site + 1] - pairs.site_starts[site]
@@ -145,7 +148,7 @@ def swap(
 
         closed, centers[chosen] = centers[chosen], site
         slot_of[closed], slot_of[site] = -1, chosen
-        total, swaps, cheapest = total + added - gain, swaps + 1, -1
+        total, swaps, unseen = total + added - gain, swaps + 1, k
         # With few centers the lists are long, and searching them costs more than starting over.
         if length * (len(pairs.sites) / len(first)) > 6 * whole:
             total, whole = serve_all(table, centers, served)

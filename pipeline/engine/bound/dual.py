@@ -1,0 +1,80 @@
+"""One cost's multipliers on one level."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from lp.arrays import Floats, sums_by
+from lp.lagrangian import Ascent, Relaxation
+from lp.pairs import Pairs
+from pipeline.engine.bound.costs import Cost, Proof
+from pipeline.engine.levels import Level
+from pipeline.problem.problem import Problem
+
+STINT = 40  # steps of the ascent, over which its pace is measured
+_OVERSHOOT = 1.01  # aiming past the goal keeps the steps from vanishing just short of it
+_JOB = 2e5  # the work in Python around one job
+
+
+def relaxation(problem: Problem, lists: Pairs, cost: Cost) -> Relaxation:
+    """Plain lists serve every cost but a power. No multiplier passes the cost at the cap."""
+    pairs = lists.priced(cost) if cost.p != 1 else lists._replace(horizon=cost(lists.horizon))
+    return Relaxation(pairs, cost.weights(problem), problem.k, problem.fixed, cost.shape)
+
+
+def climb(ascent: Ascent, problem: Problem, cost: Cost, goal: float, steps: int, work: float = np.inf) -> float:
+    """A bound of `goal` would be all that is needed; for a cover, any above 0."""
+    target = 0.2 + 0.02 * problem.k if cost.kind == "cover" else _OVERSHOOT * goal
+    return ascent.run(target, cost.enough(problem, goal), steps, work)
+
+
+class Dual:
+    def __init__(self, level: Level, cost: Cost, alpha: Floats | None = None) -> None:
+        self.level, self.cost, self.goal = level, cost, 0.0
+        self.proof = Proof(cost, self._paid(level.best.solution.values) if alpha is None else alpha, 0.0)
+        self.loss = 0.0  # of value, when it was last priced on the whole problem
+        self.pace = np.inf  # what the last stint gained
+        self._mark = 0, -np.inf
+
+    @cached_property
+    def ascent(self) -> Ascent:
+        made = relaxation(self.level.problem, self.level.lists, self.cost)
+        return Ascent(made, self.proof.alpha, fee=float(self.cost.kind == "cover"))
+
+    @property
+    def steps(self) -> int:
+        return self._mark[0]
+
+    @property
+    def open(self) -> bool:
+        """Whether more steps could help."""
+        short = self.ascent.estimate <= self.cost.enough(self.level.problem, self.goal)
+        return not self.steps or (short and not self.ascent.stalled)
+
+    def advance(self, work: float, most: int = 2**31) -> float:
+        ascent, problem = self.ascent, self.level.problem
+        spent = climb(ascent, problem, self.cost, max(self.goal, 1e-300), most, work)
+        self.proof = Proof.of(problem, self.cost, ascent.alpha.copy(), ascent.bound())
+        if (steps := ascent.steps - self._mark[0]) >= STINT or ascent.over:
+            self.pace = (ascent.estimate - self._mark[1]) * STINT / max(steps, STINT)
+            self._mark = max(ascent.steps, 1), ascent.estimate
+        return spent + _JOB + 20.0 * len(ascent.y) + spent / max(ascent.steps, 1)
+
+    def stint(self, work: float) -> float:
+        return self.advance(work, STINT * (1 + self.steps // (4 * STINT)))
+
+    def moved(self, level: Level, values: Floats, cost: Cost | None = None) -> "Dual":
+        """These multipliers as a start on another level. A client keeps its cell's margin over what a
+        solution with these `values`, on the whole problem, makes it pay."""
+        old, new, alpha = self.level.partition, level.partition, self.proof.alpha
+        if self.cost.kind == "cover":
+            return Dual(level, cost or self.cost, sums_by(new.labels[old.members], alpha, len(new.members)))
+        smooth = replace(self.cost, high=self.cost.low) if self.cost.kind == "rung" else self.cost
+        paid = (self._paid(values[members], smooth) * (self.cost.kind != "count") for members in (old.members, new.members))
+        moved = Dual(level, cost or self.cost, np.maximum((alpha - next(paid))[old.labels[new.members]] + next(paid), 0))
+        moved.loss = 0.0 if level.whole or level.plan != self.level.plan else self.loss
+        return moved
+
+    def _paid(self, values: Floats, cost: Cost | None = None) -> Floats:
+        return np.nan_to_num((cost or self.cost)(values), posinf=0.0)

@@ -1,0 +1,82 @@
+"""The kernel behind `pricing`."""
+
+import numpy as np
+
+from lp.arrays import Floats
+from lp.jit import kernel
+
+
+@kernel
+def _linear(x: float, r: float, alpha: float, slope: float, high: float, rate: float, jump: float) -> float:
+    """The concave envelope of (alpha - c)^+ on [x - r, x + r], at x. Its only inner corner is at `high`."""
+    near, far = x - r, x + r
+    first = max(alpha - slope * near - (rate * near + jump if near >= high else 0.0), 0.0)
+    last = max(alpha - slope * far - (rate * far + jump if far >= high else 0.0), 0.0)
+    end, offset = last if x >= high else first, abs(x - high)
+    corner = end + (max(alpha - slope * high, 0.0) - end) * r / (r + offset + 1e-300)
+    return max((first + last) / 2, corner if offset <= r else 0.0)
+
+
+@kernel
+def _curved(x: float, r: float, alpha: float, p: float) -> float:
+    """The same for x^p, which lies above its tangent. No client pays more than alpha, whatever overflows."""
+    slope = x if p == 2.0 else np.power(x, p - 1)
+    margin, swing = alpha - slope * x, p * slope * r
+    both = (max(margin + swing, 0.0) + max(margin - swing, 0.0)) / 2
+    return both if both < alpha and swing < np.inf else alpha
+
+
+@kernel
+def add_prices(
+    block: Floats, lows: Floats, highs: Floats, spreads: Floats, alphas: Floats, weights: Floats, reach: Floats, costs: Floats, prices: Floats
+) -> None:
+    """prices[d, i] += the sum over rows j of weights[j] * (alphas[j, d] - c_d(block[j, i]))^+, or more.
+
+    costs[d] is a `Shape`, then p and the scale; nothing is paid beyond reach[j, d].
+    `lows` and `highs` are each row's extremes. A row with a spread r
+    stands for clients whose distances have at least the row's mean, within r of it.
+    """
+    width = block.shape[1]
+    flat, near, kept, paid = np.zeros(len(costs)), np.empty(width, np.uint32), np.empty(width), np.empty(width)
+    for j in range(block.shape[0]):
+        row, r, farthest, count = block[j], spreads[j], 0.0, 0
+        for d in range(len(costs)):
+            farthest = max(farthest, reach[j, d] + r)
+        if lows[j] > farthest:
+            continue
+        for i in range(width):
+            count += row[i] <= farthest
+        if 3 * count > width:  # gathering would cost more than it saves
+            count = width
+            for i in range(width):
+                kept[i] = row[i]
+        else:
+            count = 0
+            for i in range(width):
+                if row[i] <= farthest:
+                    near[count], kept[count] = i, row[i]
+                    count += 1
+        for d in range(len(costs)):
+            alpha, weight, limit = alphas[j, d], weights[j], reach[j, d] + r
+            slope, high, rate, jump, p, scale = costs[d, 0], costs[d, 1], costs[d, 2], costs[d, 3], costs[d, 4], costs[d, 5]
+            if alpha <= 0.0 or lows[j] > limit:
+                continue
+            if slope == 0.0 and highs[j] + r < high and highs[j] <= limit:
+                flat[d] += weight * alpha
+                continue
+            if p != 1.0:
+                for e in range(count):
+                    paid[e] = _curved(kept[e] / scale, r / scale, alpha, p) if kept[e] <= limit else 0.0
+            else:
+                for e in range(count):
+                    share = _linear(kept[e], r, alpha, slope, high, rate, jump)
+                    paid[e] = share if kept[e] <= limit else 0.0
+            if count == width:
+                for e in range(count):
+                    prices[d, e] += weight * paid[e]
+            else:
+                for e in range(count):
+                    prices[d, near[e]] += weight * paid[e]
+    for d in range(len(costs)):
+        for i in range(width):
+            prices[d, i] += flat[d]

@@ -1,0 +1,60 @@
+"""The bound as a step of the schedule: the parts that a norm needs, on one level."""
+
+from itertools import chain, zip_longest
+from typing import Any
+
+from pipeline.engine.bound.costs import Proof
+from pipeline.engine.bound.covering import Covering
+from pipeline.engine.bound.dual import STINT, Dual
+from pipeline.engine.bound.evidence import Evidence
+from pipeline.engine.bound.ladder import Ladder
+from pipeline.engine.bound.total import Total
+from pipeline.engine.jobs import Job
+from pipeline.engine.levels import Level
+from pipeline.problem.norms import Ordered, Power
+from pipeline.problem.problem import Best
+
+_MOST_TERMS = 64  # Top terms that steer the ladder; the bound itself counts them all
+
+
+class Bound:
+    def __init__(self, level: Level, whole: Best, before: "Bound | None") -> None:
+        self._level, self.evidence, self._turn = level, Evidence(level.problem), 0
+        problem, values, weights = whole.problem, whole.solution.values, whole.problem.weights
+        leaves, costs = problem.norm.leaves(), problem.finite(problem.rule(values))
+        flat = [leaf.tangent(costs, weights) for leaf in leaves if not isinstance(leaf, Power)]
+        # Each leaf gets an equal say in where the effort goes.
+        terms = flat[0] if len(flat) == 1 else Ordered.mix([(1 / (t.value(costs, weights) or 1.0), t) for t in flat or [Ordered()]])
+        # Bounded apart, the sum and the tail would each have their own best centers.
+        joint = len(flat) == 1 and flat[0] in leaves and terms.slope > 0 and not terms.is_sum
+        old: dict[Any, Any] = before._parts if before else {}
+        self._parts: dict[Any, Total | Covering | Ladder] = {
+            p: Total(level, p, old.get(p), values)
+            for p in sorted({leaf.p for leaf in leaves if isinstance(leaf, Power)} | ({1.0} if terms.slope and not joint else set()))
+        }
+        if terms.peak and not (joint and not len(terms.counts)):
+            self._parts["max"] = Covering(level, old.get("max"), values)
+        if joint or len(terms.counts):
+            self._parts["top"] = Ladder(level, terms.coarse(_MOST_TERMS), joint, old.get("top"), values, weights)
+        level.floor = self.evidence.add([])
+
+    def jobs(self) -> list[Job]:
+        """The parts take turns."""
+        if self._level.best.meets(self._level.floor):
+            return []
+        parts, self._turn = list(self._parts.values()), self._turn + 1
+        ready = [part.jobs() for part in parts[self._turn % len(parts) :] + parts[: self._turn % len(parts)]]
+        return [job for job in chain(*zip_longest(*ready)) if job]
+
+    def settle(self) -> float:
+        level, before = self._level, self._level.floor
+        level.floor = self.evidence.add(self.proofs())
+        leading = [dual for part in self._parts.values() for dual in part.leading()]
+        level.hints = [dual.ascent.y.copy() for dual in leading if dual.steps >= STINT] or level.hints
+        return level.floor - before
+
+    def proofs(self) -> list[Proof]:
+        return [proof for part in self._parts.values() for proof in part.proofs()]
+
+    def duals(self) -> list[Dual]:
+        return [dual for part in self._parts.values() for dual in part.duals]

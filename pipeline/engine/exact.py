@@ -1,0 +1,108 @@
+"""Exact answers for one separable cost: fixing and probing first, then branching or a MIP on what is left."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pulp
+
+from lp.arrays import Floats, Ints
+from lp.branching import branch
+from lp.fixing import narrow
+from lp.lagrangian import Ascent, Relaxation
+from lp.mip import Answer, Model, solve_mip
+from lp.models import cover_model, distance_model
+from lp.pairs import Pairs
+from pipeline.engine.bound.costs import Cost
+from pipeline.engine.bound.dual import STINT, climb
+from pipeline.problem.problem import Best
+from pipeline.runtime.clock import Clock
+
+OBJECTIVE_SCALE = 1e6  # the solver's tolerances are absolute, so the goal is scaled to this
+SOLVER_ERROR = 0.1  # at that scale, taken off the bound of an unfinished search
+MOST_MIP_PAIRS = 500_000
+_PAIRS_A_SECOND = 40_000  # building a model cannot be interrupted
+_FEW_CENTERS = 12  # left to choose; the tree is then small, while the MIP's lists are long
+
+
+@dataclass(frozen=True)
+class Prover:
+    """What it finds is offered to `best`."""
+
+    best: Best
+    lists: Pairs
+    solver: str | None
+    clock: Clock
+    warn: Callable[[str], None]
+
+    def priced(self, lists: Pairs, cost: Callable[[Floats], Floats]) -> Pairs:
+        """Past a list that ends at the limit, no client may go, whatever the cap."""
+        pairs = lists.priced(cost)
+        barred = np.isinf(lists.horizon) & (not self.best.problem.rule.forgives)
+        return pairs._replace(horizon=np.where(barred, np.inf, pairs.horizon))
+
+    def least_total(self, cost: Cost, goal: float, alpha: Floats) -> float:
+        """A bound on the total cost: `goal` if no solution is below that, else the exact minimum.
+
+        It is less if time runs out. A cover's goal is infinite.
+        """
+        problem, covering, clock = self.best.problem, cost.kind == "cover", self.clock
+        pairs = self.lists.below(cost.high).priced(cost) if covering else self.priced(self.lists, cost)
+
+        def ascend(relaxation: Relaxation, start: Floats, steps: int) -> Ascent:
+            ascent = Ascent(relaxation, start, 8, float(covering))
+            while ascent.steps < steps and not ascent.over and not clock.expired():
+                climb(ascent, problem, cost, goal, min(steps - ascent.steps, 4 * STINT), 1e8)
+            return ascent
+
+        def offer(sites: Ints, total: float) -> float:
+            nonlocal goal
+            goal = total
+            self.best.offer(problem.evaluate(problem.filled(sites)))
+            return cost.enough(problem, goal) if goal > 0 else -1.0
+
+        root = Relaxation(pairs, cost.weights(problem), problem.k, problem.fixed)
+        if (narrowed := narrow(root, alpha, cost.enough(problem, goal), ascend, clock.expired)) is None:
+            return goal
+        relaxation, size = narrowed[0], len(narrowed[0].pairs.sites) / (8 if covering else 1)
+        floor = 0.0 if covering else max(relaxation.bound(narrowed[1]), 0.0)
+        if not covering and not self.solver and (problem.k - len(relaxation.fixed) <= _FEW_CENTERS or size > MOST_MIP_PAIRS):
+            ended = branch(*narrowed, offer, cost.enough(problem, goal), ascend, clock.expired)
+            return goal if ended else min(floor, goal)
+        if not self.affords(size):
+            return min(floor, goal)
+        scale = 1.0 if covering else OBJECTIVE_SCALE / goal
+        answer = self.solve(_cover(relaxation) if covering else _total(relaxation, scale, cost.enough(problem, goal)))
+        if not answer.finished:
+            return 0.0 if covering else min(max(floor, (answer.bound - SOLVER_ERROR) / scale), goal)
+        if answer.centers is None:
+            return goal
+        total = float(relaxation.weights @ relaxation.pairs.least(answer.centers))
+        return total if total <= cost.enough(problem, goal) else goal
+
+    def affords(self, pairs: float) -> bool:
+        if pairs > MOST_MIP_PAIRS:
+            self.warn(f"not proven: the MIP would have {pairs:,.0f} pairs, and the limit is {MOST_MIP_PAIRS:,}")
+        return pairs <= MOST_MIP_PAIRS and self.clock.allows(2 * pairs / _PAIRS_A_SECOND)
+
+    def solve(self, model: Model) -> Answer:
+        answer, problem = solve_mip(model, self.solver, self.clock.remaining(), self.clock.expired), self.best.problem
+        if answer.trouble:
+            self.warn(f"not proven: {answer.trouble}")
+        if answer.centers is not None and len(answer.centers) <= problem.k:
+            self.best.offer(problem.evaluate(problem.filled(answer.centers)))
+        return answer
+
+
+def _cover(relaxation: Relaxation) -> Model:
+    pairs = relaxation.pairs
+    lists = np.split(pairs.sites, pairs.starts[1:-1])
+    needed = [sites for sites, horizon in zip(lists, pairs.horizon, strict=True) if horizon == np.inf]
+    return cover_model(needed or [np.arange(pairs.n_sites, dtype=np.int32)], relaxation.k, relaxation.fixed)
+
+
+def _total(relaxation: Relaxation, scale: float, cutoff: float) -> Model:
+    model, costs = distance_model(relaxation.pairs, relaxation.k, relaxation.fixed)
+    terms = zip((relaxation.weights * scale).tolist(), costs, strict=True)
+    model.problem.setObjective(pulp.lpSum(weight * cost for weight, cost in terms))
+    return replace(model, cutoff=cutoff * scale)

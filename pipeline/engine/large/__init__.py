@@ -1,1 +1,0 @@
-"""Polish and bound for instances whose neighbour lists would not fit in memory."""

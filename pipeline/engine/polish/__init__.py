@@ -1,1 +1,0 @@
-"""Local search on the original instance. It only ever lowers the cost."""

@@ -1,0 +1,1 @@
+"""Better centers on one level."""

@@ -1,0 +1,26 @@
+"""The search as a step of the schedule."""
+
+import numpy as np
+
+from pipeline.engine.jobs import Job
+from pipeline.engine.levels import Level
+from pipeline.engine.search.radius import RadiusLane
+from pipeline.engine.search.swaps import SwapLane
+
+
+class Search:
+    def __init__(self, level: Level, rngs: list[np.random.Generator]) -> None:
+        kind = RadiusLane if level.problem.is_radius else SwapLane
+        self._level, self._lanes = level, [kind(level, rng, number) for number, rng in enumerate(rngs)]
+
+    def jobs(self) -> list[Job]:
+        level, problem = self._level, self._level.problem
+        settled = level.best.meets(level.floor) and problem.rule.cover is None
+        return [] if settled or len(problem.fixed) == problem.k else [lane.advance for lane in self._lanes]
+
+    def settle(self) -> float:
+        before = self._level.best.cost
+        for lane in self._lanes:
+            while lane.found:
+                self._level.best.offer(lane.found.pop(0))
+        return before - self._level.best.cost

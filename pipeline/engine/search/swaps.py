@@ -1,0 +1,140 @@
+"""Search for any norm: annealed swaps on its proxy, with the true norm as the judge."""
+
+from collections.abc import Generator, Iterator
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+
+from lp.arrays import Floats, Ints
+from lp.pairs import Pairs
+from pipeline.engine.search.lane import CALL, Lane
+from pipeline.engine.search.swap_kernels import Served, Table, serve_all, swap
+from pipeline.problem.problem import Problem, Solution
+from pipeline.problem.proxy import separable_power
+
+_LEAST_GAIN = 1e-11  # relative: an absolute tolerance cycles on large costs
+_HEAT = 0.03  # of what closing a center costs; each episode varies it
+_COOLING = np.geomspace(1, 1 / 12, 12)
+_SWEEPS = 6.0, 1.5, 400.0  # proposals of each site in the first episode, their growth, and their most
+_FAVOURED = 6  # sites for each center, among which most episodes choose
+_RESETS = 6  # of the proxy's thresholds, in one episode
+_FEW_SWAPS = 200  # so many can each be judged by the true norm
+
+
+def priced(problem: Problem, lists: Pairs, reference: Solution, shake: float = 1.0) -> Table:
+    """The lists under the proxy at `reference`. Leaving a list costs more than a swap near there gains."""
+    proxy, weights = problem.proxy(reference.values, shake), problem.weights
+    pairs, total = lists.priced(proxy), float(weights @ proxy(problem.finite(reference.values))) or 1.0
+    # Costs far above the total are never chosen, and would swamp the sums' precision.
+    ceiling = 8 * total / problem.unit
+    last = pairs.costs[np.maximum(pairs.starts[1:] - 1, 0)] if len(pairs.costs) else np.zeros(len(weights))
+    if last.max() > ceiling:
+        pairs = pairs._replace(costs=pairs.costs.clip(max=ceiling), site_costs=pairs.site_costs.clip(max=ceiling))
+    beyond = np.where(np.isfinite(lists.horizon), 1.5 * pairs.horizon, 1.5 * last + 4 * total / weights)
+    if problem.rule.forgives:
+        beyond = np.minimum(beyond, proxy(np.array([np.inf])))
+    return Table(pairs, weights, np.minimum(beyond, 2 * ceiling), len(problem.fixed))
+
+
+class SwapLane(Lane):
+    def moves(self) -> Iterator[float]:
+        """Descend; then anneal ever longer, from the best solution and from what the relaxation opens."""
+        level, rng, (n, m), k = self.level, self.rng, self.problem.distances.shape, self.problem.k
+        self._served = Served.empty(n, m, k)
+        self._separable = separable_power(self.problem.norm) is not None and not self.problem.rule.outliers
+        yield from self._descend(level.starts[0] if self.number and level.starts else self.best.centers)
+        # Large clusters have local optima that differ by little, and only a colder search tells them apart.
+        fineness, elite = max(np.log2(n / (40 * k)), 0.0), [self.best.centers]
+        for episode in count():
+            y = level.hints[(episode // 2 + self.number) % len(level.hints)] if level.hints else None
+            fresh = y is not None and (episode + self.number) % 2 == 0
+            centers = self.ordered(self._drawn(y) if fresh and y is not None else self.best.centers)
+            lists, sites = level.lists, self.problem.distances.sites
+            if _FAVOURED * k + 30 < m / 2:
+                keys = rng.random(m) if y is None else y + 0.1 * rng.random(m) ** 8 * (episode % 3 == 2)
+                favoured = np.argpartition(-keys, _FAVOURED * k + 30)[: _FAVOURED * k + 30]
+                sites = np.unique(np.concatenate([favoured, centers, self.best.centers, *elite[-4:]]))
+                lists = lists.of_sites(np.bincount(sites, minlength=m) > 0)
+                yield 1.5 * len(level.lists.sites) + 10.0 * len(lists.sites) + 8 * CALL
+            table = priced(self.problem, lists, self.best, rng.uniform(0.75, 1.05))
+            heat = _HEAT * 2.0 ** rng.uniform(-1.5 - (0 if fresh else fineness), 1.5)
+            sweeps = min(_SWEEPS[0] * _SWEEPS[1] ** min(episode, 20), _SWEEPS[2])
+            yield from self._anneal(table, centers, sites, heat, sweeps)
+            solution = yield from self._descend(centers, lists, sites, table)
+            elite.append(solution.centers)
+            near = solution.cost < self.best.cost * (1 + (0.002 if self._separable else 1e-12))
+            if lists is not level.lists and near and solution.cost != self._polished:
+                yield from self._descend(solution.centers)
+            if k * (m - k) <= _FEW_SWAPS and n <= _FEW_SWAPS and episode in (1, 8):
+                yield from self._swap_exactly()
+
+    _polished = np.inf  # the cost from which the last descent among all sites began
+
+    @cached_property
+    def _table(self) -> Table:
+        return priced(self.problem, self.level.lists, self.best)
+
+    def _drawn(self, y: Floats) -> Ints:
+        """k sites, with a strong preference for large y."""
+        keys = y * self.rng.uniform(0.6, 1.0, len(y))
+        keys[self.problem.fixed] = np.inf
+        return np.argpartition(-keys, self.problem.k - 1)[: self.problem.k]
+
+    def _descend(
+        self, start: Ints, lists: Pairs | None = None, sites: Ints | None = None, table: Table | None = None
+    ) -> Generator[float, None, Solution]:
+        """To a local optimum among `sites`, by default all. A norm's proxy is then set anew and tried again,
+        which cannot raise the cost: the proxy at a solution lies above the norm, and touches it."""
+        level, centers = self.level, self.ordered(start)
+        order = self.rng.permutation(self.problem.distances.sites if sites is None else sites)
+        solution = level.evaluate(centers.copy())
+        self._polished = solution.cost if lists is None else self._polished
+        for _ in range(_RESETS):
+            if self._separable:
+                table = table or self._table
+            else:
+                table = priced(self.problem, lists or level.lists, solution if solution.cost < np.inf else self.best)
+                yield 6.0 * len(table.pairs.sites) + 60 * len(table.weights) + 6 * CALL
+            slacks = np.full(len(order), -_LEAST_GAIN * serve_all(table, centers, self._served)[0])
+            idle = at = 0
+            while idle < len(order):
+                tried, swaps, work, _ = swap(table, centers, self._served, order[at:], slacks, max(self.left, 0.0))
+                idle, at = 0 if swaps else idle + tried, (at + tried) % len(order)
+                if swaps and work >= self.left:  # the job ends here, and perhaps the solve
+                    self.found.append(level.evaluate(centers.copy()))
+                yield work + CALL
+            before, solution = solution, level.evaluate(centers.copy())
+            self.found += [before, solution]
+            yield 60.0 * len(table.weights) + 8 * CALL
+            if self._separable or solution.cost >= before.cost:
+                break
+        return min(before, solution, key=lambda found: found.cost)
+
+    def _anneal(self, table: Table, centers: Ints, sites: Ints, heat: float, sweeps: float) -> Iterator[float]:
+        """Accept worse swaps too, ever less often. `heat` is relative to what closing a center costs."""
+        total, k, rng = serve_all(table, centers, self._served)[0], len(centers), self.rng
+        first = heat * min(float(np.median(self._served.loss[table.fixed : k])), 4 * total / k)
+        length = int(sweeps * len(sites)) + 1
+        # Drawn in pieces, since a long episode has more proposals than fit in the cache.
+        for piece in np.array_split(_COOLING, len(_COOLING) if length > 2e4 else 1):
+            temperatures = np.repeat(first * piece, length // len(_COOLING) + 1)
+            proposals = sites[rng.integers(len(sites), size=len(temperatures))]
+            slacks, at = temperatures * rng.standard_exponential(len(proposals)), 0
+            yield 15.0 * len(proposals) + 4 * CALL
+            while at < len(proposals):
+                tried, _, work, _ = swap(table, centers, self._served, proposals[at:], slacks[at:], max(self.left, 0.0))
+                at += tried
+                yield work + CALL
+
+    def _swap_exactly(self) -> Iterator[float]:
+        """On a tiny instance, where a proxy is at its worst."""
+        problem, before = self.problem, np.inf
+        columns = problem.distances.block(problem.distances.rows, problem.distances.sites).T
+        while (best := self.best).cost < before and not (self._separable and problem.rule.cover is None):
+            before, closed = best.cost, np.setdiff1d(problem.distances.sites, best.centers)
+            for center in np.setdiff1d(best.centers, problem.fixed):
+                others = best.centers[best.centers != center]
+                rest = columns[others].min(axis=0, initial=np.inf)
+                self.found += [problem.solution(np.append(others, s), np.minimum(rest, columns[s])) for s in closed]
+                yield CALL * (len(closed) + 1.0)

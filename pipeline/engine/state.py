@@ -1,0 +1,157 @@
+"""The engine's state, and the steps that carry answers and proofs between the levels and the whole problem."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from lp.arrays import Ints
+from pipeline.engine.bound.evidence import Evidence
+from pipeline.engine.bound.pricing import lifted
+from pipeline.engine.bound.step import Bound
+from pipeline.engine.jobs import Step
+from pipeline.engine.levels import GROWTH, Level, Levels, Plan
+from pipeline.engine.search.step import Search
+from pipeline.problem.problem import Best, Problem, Solution
+from pipeline.problem.proxy import separable_power
+from pipeline.problem.recentring import TRIES, recentred
+
+LANES = 2  # jobs at a time; fixed, so that the answer does not depend on the threads
+_WITNESSES = 12  # of each cluster: the farthest clients that a level's answer neglected
+_LEAST_GAIN = 2e-4  # of the cost, for which recentring goes on
+_COST_WORK = 0.4  # of pricing one pair under one cost
+
+
+class Engine:
+    """Each method does one piece of work, whose size a property tells beforehand. `stop` cuts it short."""
+
+    def __init__(self, problem: Problem, rng: np.random.Generator, stop: Callable[[], bool], searching: bool) -> None:
+        self.problem, self._rng, self._stop, self.searching = problem, rng, stop, searching
+        self.levels, self.evidence = Levels(problem, rng), Evidence(problem)
+        self.best = Best(problem, self._first_answer())
+        self.level: Level | None = None
+        self.steps: dict[str, Step] = {}
+        self._bound: Bound | None = None
+        self._others: list[Solution] = []
+        self._published: Solution | None = None
+        self._wanted = self._witnesses = np.empty(0, np.intp)
+        self.loose: Solution | None = self.best.solution  # recentring may improve it
+        self._priced_at = -math.inf
+
+    def _first_answer(self) -> Solution:
+        """A center in each of k cells."""
+        problem, fixed = self.problem, self.problem.fixed
+        members = self.levels.partition(problem.k - len(fixed), None, self._stop).members if problem.k > len(fixed) else fixed[:0]
+        sites = np.setdiff1d(problem.distances.closest[0][members], fixed)[: problem.k - len(fixed)]
+        return problem.evaluate(problem.filled(np.concatenate((fixed, sites))))
+
+    def offer(self, solution: Solution) -> None:
+        """From outside the engine. The search starts from it too, even if it is not the best."""
+        before = self.best.solution
+        self._others.append(before if self.best.offer(solution) else solution)
+
+    @property
+    def gap(self) -> float:
+        """The share of the cost that is not proven."""
+        return 1 - self.evidence.bound / self.best.cost if self.best.cost else 0.0
+
+    @property
+    def pass_work(self) -> float:
+        """Of assigning every client."""
+        distances = self.problem.distances
+        each = distances.rough.row_work(min(self.problem.k, 256 if distances.prunes else math.inf), 1.0)
+        return 2e5 + distances.shape[0] * (min(each, 300.0 if distances.prunes else math.inf) + 30 + 12 * distances.pair_cost)
+
+    @property
+    def recentre_work(self) -> float:
+        distances = self.problem.distances
+        return self.pass_work + 4e5 + min(distances.shape[0], 1e5) * (2 * TRIES + 4) * (10 + 8 * distances.pair_cost)
+
+    @property
+    def unpublished(self) -> bool:
+        return self.level is not None and self.level.best.solution is not self._published
+
+    def publish(self) -> None:
+        """Judge the level's best centers on all clients. Those left farthest join the next level."""
+        assert self.level
+        level, problem = self.level, self.problem
+        found = self._published = level.best.solution
+        solution = found if level.problem is problem else problem.evaluate(level.sites[found.centers])
+        self.best.offer(solution)
+        if not level.whole and solution.slots is not None:
+            self.loose = solution
+            if not separable_power(problem.norm) or solution.cost == math.inf:
+                edge = min(float(found.values.max()), problem.rule.limit)
+                self._witnesses = np.union1d(self._witnesses, _farthest(solution, solution.slots, edge))
+
+    def recentre(self) -> None:
+        assert self.loose
+        before, after = self.loose, recentred(self.problem, self.loose)
+        self.best.offer(after)
+        self.loose = after if after.cost < before.cost * (1 - _LEAST_GAIN) else None
+
+    def climb(self, plan: Plan) -> None:
+        known = [self.best.solution, *self._others[-2:]]
+        if not (level := self.levels.build(plan, known, self._wanted, self._witnesses, self._stop)):
+            return
+        self.level, self._published, self._others, self._priced_at = level, level.best.solution, [], -math.inf
+        self.loose = None if level.whole else self.loose
+        self._bound = Bound(level, self.best, self._bound)
+        search = {"polish": Search(level, self._rng.spawn(LANES))} if self.searching else {}
+        self.steps = {**search, "bound": self._bound}
+
+    def certify(self) -> None:
+        """A level with every client and site needs no pricing."""
+        if self.level and self._bound and self.level.whole and self.level.floor > self._priced_at:
+            self._priced_at, own = self.level.floor, self._bound.evidence
+            self.evidence.add([*own.powers.values(), *filter(None, [own.cover]), *own.ladder])
+
+    @property
+    def ascents(self) -> int:
+        return len(self._bound.duals()) if self._bound else 1
+
+    def pricing(self, most_work: float) -> tuple[int, float] | None:
+        """The rows and the work of the finest pricing that fits, or else of the coarsest. None if it is idle."""
+        level, distances, (n, m) = self.level, self.problem.distances, self.problem.distances.shape
+        if not level or not self._bound or level.whole or level.floor <= max(self._priced_at, self.evidence.bound):
+            return None
+        rows, proofs = len(level.partition.members), self._bound.proofs()
+        share = 0.6 * len(level.lists.sites) / (rows * len(level.sites))
+        active = float(np.mean(np.any([proof.alpha > 0 for proof in proofs], axis=0))) if proofs else 0.0
+        each = active * (distances.rough.row_work(m, share / 2) + _COST_WORK * m * share * (len(proofs) + 3))
+        if all(proof.cost.kind == "cover" for proof in proofs):
+            return 0, rows * each + 100 * m
+        if not distances.groups_well:
+            return (n, n * each + 100 * m) if rows == n or distances.prunes else None
+        count = level.plan.clients
+        while count < n and min(count * GROWTH, n) * each <= most_work:
+            count *= GROWTH
+        return count, min(count, n) * each + 200 * (n + m)
+
+    def price(self, rows: int) -> None:
+        assert self.level and self._bound
+        level, proofs, self._priced_at = self.level, self._bound.proofs(), self.level.floor
+        fine = self.levels.partition(rows, self.best.solution, self._stop) if rows else None
+        if fine and len(fine.members) < len(fine.labels):
+            fine = fine.isolating(level.partition.members[level.isolated :])
+        found, pressure = lifted(self.problem, level, proofs, fine, self._stop)
+        self.evidence.add(found)
+        values = {proof.cost: proof.value for proof in found}
+        for dual in self._bound.duals():
+            dual.loss = max(dual.proof.value - values.get(dual.cost, dual.proof.value), 0.0)
+        pressure[level.sites] = 0.0
+        used = level.sites[np.max(level.hints, axis=0) > 0.01] if level.hints else level.sites[:0]
+        dear = np.flatnonzero(pressure > 0.98)
+        dear = dear[np.argsort(-pressure[dear], kind="stable")]
+        # Neighbours are dear together, so one of each cell comes first.
+        if self.problem.distances.prunes and self.problem.distances.home is not None and len(pressure) == len(level.partition.labels):
+            dear = dear[np.sort(np.unique(level.partition.labels[dear], return_index=True)[1])]
+        self._wanted = np.concatenate((used, dear[: len(level.sites) // 4]))
+
+
+def _farthest(solution: Solution, slots: Ints, edge: float) -> Ints:
+    """A few clients of each cluster, spread among those beyond `edge`, with the very farthest."""
+    beyond = np.flatnonzero(solution.values > edge)
+    beyond = beyond[np.lexsort((-solution.values[beyond], slots[beyond]))]
+    ranks = np.arange(len(beyond)) - np.searchsorted(slots[beyond], slots[beyond])
+    return beyond[np.isin(ranks, np.round(1.6 ** np.arange(_WITNESSES)) - 1)]

@@ -1,0 +1,77 @@
+"""Lets the best of a few members stand for each cluster: a few passes over the clients, for any k."""
+
+import numpy as np
+from scipy import sparse
+
+from lp.arrays import Floats, Ints, sums_by
+from pipeline.problem.cell_kernels import nearest_members
+from pipeline.problem.problem import Problem, Solution
+from pipeline.problem.proxy import scaled_power
+from pipeline.runtime.threads import parallel_map
+
+TRIES = 4  # members for each pull
+_PULLS = (1.0, 0.3)  # how far to go toward the cluster's mean; under a norm of the tail, all the way overshoots
+_JUDGES = 50_000  # the farthest so many clients, and as many of the others, choose for all
+_PEAK_POWER = 12.0  # stands in for the largest distance of a cluster
+
+
+def recentred(problem: Problem, solution: Solution) -> Solution:
+    """Other centers, by the norm's proxy. The caller judges them."""
+    distances, centers, values = problem.distances, solution.centers, problem.finite(solution.values)
+    rows, weights = _judges(values, problem.weights)
+    slots = (distances.nearest(centers)[0] if solution.slots is None else solution.slots)[rows]
+    proxy, values = problem.proxy(values, 0.85), values[rows]
+    if problem.is_radius:
+        radii, weights = np.full(len(centers), np.finfo(float).tiny), np.ones(len(rows))
+        np.maximum.at(radii, slots, values)
+
+    def costs(trips: Floats) -> Floats:
+        return scaled_power(trips / radii[slots], 1.0, _PEAK_POWER) if problem.is_radius else proxy(trips)
+
+    # Weiszfeld's weights: their mean is a step of gradient descent.
+    pulls = costs(values) if problem.is_radius else weights * proxy.rates(values)
+    pulls = pulls / (values + 0.3 * values.mean()) + np.finfo(float).tiny
+    sites = np.column_stack((centers, _candidates(problem, centers, rows, slots, values, pulls)))
+
+    def total(column: int) -> Floats:
+        trips = problem.finite(distances.paired(rows, sites[slots, column])) if column else values
+        return sums_by(slots, weights * costs(trips), len(centers))
+
+    heavy = len(rows) * distances.pair_cost > _JUDGES
+    best = np.argmin(list((parallel_map if heavy else map)(total, range(sites.shape[1]))), axis=0)
+    best[np.isin(centers, problem.fixed)] = 0
+    return problem.evaluate(problem.filled(np.unique(sites[np.arange(len(centers)), best])))
+
+
+def _judges(values: Floats, weights: Floats) -> tuple[Ints, Floats]:
+    if len(values) <= 2 * _JUDGES:
+        return np.arange(len(values)), weights
+    order, stride = np.argpartition(values, -_JUDGES), len(values) // _JUDGES
+    far, others = order[-_JUDGES:], np.sort(order[:-_JUDGES])[::stride]
+    return np.concatenate((far, others)), np.concatenate((weights[far], stride * weights[others]))
+
+
+def _candidates(
+    problem: Problem, centers: Ints, rows: Ints, slots: Ints, values: Floats, pulls: Floats, tries: int = TRIES
+) -> Ints:
+    """(k, tries) sites."""
+    points, count = np.ascontiguousarray(problem.distances.embedding), len(centers)
+    shares = pulls / sums_by(slots, pulls, count)[slots]
+    means = sparse.coo_array((shares, (slots, rows)), shape=(count, len(points))) @ points
+    least, inner = np.full(count, np.inf), np.zeros(count, np.intp)
+    np.minimum.at(least, slots, values)
+    inner[slots[values == least[slots]]] = rows[values == least[slots]]
+    found = np.full((len(_PULLS), count, tries), -1)
+    for pull, members in zip(_PULLS, found, strict=True):
+        nearest_members(points, rows, slots, pull * means + (1 - pull) * points[inner], members)
+    members = np.hstack(list(found))
+    return np.where(members >= 0, problem.distances.closest[0][members], centers[:, None])
+
+
+def central_sites(problem: Problem, solution: Solution, count: int) -> Ints:
+    """About `count` sites, of the clients nearest to their cluster's mean."""
+    distances, values = problem.distances, problem.finite(solution.values)
+    slots = distances.nearest(solution.centers)[0] if solution.slots is None else solution.slots
+    pulls = problem.weights * problem.proxy(values, 0.85).rates(values) + np.finfo(float).tiny
+    tries = count // (len(_PULLS) * problem.k) + 1
+    return _candidates(problem, solution.centers, distances.rows, slots, values, pulls, tries).ravel()

@@ -1,0 +1,51 @@
+"""What a distance costs before the norm is taken. Each planning question is such a rule."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lp.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Distances are in the instance's unit, and `outliers` is a weight."""
+
+    cover: float | None = None  # a client costs 1 beyond this distance, and else 0
+    limit: float = math.inf  # no client may be farther
+    cutoff: float = math.inf  # a longer distance counts as this one
+    outliers: float = 0.0  # so much of the weight, farthest first, does not count
+
+    def __call__(self, values: Floats) -> Floats:
+        """Each client's cost, if none is beyond the limit."""
+        if self.cover is not None:
+            return (values > self.cover).astype(float)
+        return values if self.cutoff == math.inf else np.minimum(values, self.cutoff)
+
+    @property
+    def forgives(self) -> bool:
+        """Whether a client may reach no center at all."""
+        lenient = self.cover is not None or self.cutoff < math.inf or self.outliers > 0
+        return lenient and self.limit == math.inf
+
+    @property
+    def reach(self) -> float:
+        """Beyond this distance nothing changes."""
+        flat = self.cutoff if self.cover is None else self.cover
+        return flat if self.limit == math.inf else self.limit
+
+    def counted(self, values: Floats, weights: Floats) -> Floats:
+        """The weights without the outliers'. Of equal distances, the last client's goes first."""
+        if not self.outliers:
+            return weights
+        needed = min(int(self.outliers / weights.min()) + 2, len(values))
+        far = np.flatnonzero(values >= np.partition(values, -needed)[-needed])
+        far = far[np.argsort(values[far], kind="stable")[::-1]]
+        left, counted = np.cumsum(weights[far]) - self.outliers, weights.copy()
+        # 1% of 700 is not quite 7 in floating point, and under `max` the difference would decide.
+        counted[far] = np.where(left > 1e-12 * self.outliers, np.minimum(left, weights[far]), 0.0)
+        return counted
+
+
+PLAIN = Rule()

@@ -1,0 +1,79 @@
+"""The duals of a certificate, read without trust. docs/results.md gives their form and the argument."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lp.arrays import Floats, Ints
+from pipeline.problem.problem import Problem
+
+LARGEST = 1e150  # with weights up to 1e100, no sum of products overflows
+SMALLEST = 1e-150
+_KEYS = {"power": {"p", "scale"}, "cover": {"high"}, "count": {"high"}, "rung": {"low", "high"}, "wall": {"low", "high"}}
+
+
+@dataclass(frozen=True)
+class Dual:
+    """Multipliers for a cost c(d) that does not fall as d grows. With x = min(d, cap),
+
+    c = slope * (x / scale)^p, and from `high` on also: x - low for a rung, 1 for a count, or else infinity.
+    """
+
+    kind: str
+    alpha: Floats  # for each group, and a last 0 for group -1
+    grouping: int | None
+    low: float = 0.0
+    high: float = math.inf
+    p: float = 1.0
+    scale: float = 1.0
+    slope: float = 0.0
+    cap: float = math.inf
+
+    @classmethod
+    def read(cls, content: dict[str, Any], problem: Problem) -> "Dual":
+        """Raises ValueError, or a lookup or type error, if it is malformed."""
+        kind, given = content["kind"], set(content) - {"kind", "grouping", "alpha"}
+        if not _KEYS[kind] <= given <= _KEYS[kind] | {"cap"} | ({"slope"} if "low" in _KEYS[kind] else set()):
+            raise ValueError(f"a {kind} dual has the wrong keys")
+        alpha, numbers = np.append(np.asarray(content["alpha"], float), 0.0), {key: float(content[key]) for key in given}
+        if not all(0 <= x < LARGEST for x in (alpha.min(), alpha.max(), *numbers.values())):
+            raise ValueError("a dual has a number that is negative or not finite")
+        numbers["cap"] = min(numbers.get("cap", math.inf), problem.rule.cutoff)
+        dual = cls(kind, alpha, content["grouping"], **({"slope": 1.0} if kind == "power" else {}) | numbers)
+        if not 1 <= dual.p <= 1e9 or dual.scale < SMALLEST or dual.low > dual.high or 0 < dual.slope < SMALLEST:
+            raise ValueError("a dual has an impossible cost")
+        # Any multipliers give a true bound. These are safe from underflow, and pay nothing past the cap.
+        np.minimum(alpha, dual.cost(np.array([math.inf]))[0], out=alpha)
+        alpha[alpha < SMALLEST] = 0.0
+        return dual
+
+    @property
+    def shortfall(self) -> float:
+        """Costs are multiplied by this, so that rounding never makes one larger than it is."""
+        return 1 - (self.p + 5) * float(np.finfo(float).eps)
+
+    def cost(self, distances: Floats) -> Floats:
+        x = np.minimum(distances, self.cap)
+        with np.errstate(over="ignore", under="ignore"):
+            smooth = self.slope * (x / self.scale) ** self.p if self.slope else 0.0
+        step = x - self.low if self.kind == "rung" else 1.0 if self.kind == "count" else math.inf
+        return (smooth + np.where(x >= self.high, step, 0.0)) * self.shortfall
+
+    def reach(self, alpha: Floats) -> Floats:
+        """Beyond this distance the cost is above alpha, so the pair adds nothing to a price."""
+        alpha = alpha / self.shortfall
+        stepped = np.maximum(self.high, (alpha + self.low) / (1 + self.slope) if self.kind == "rung" else 0 * alpha)
+        smooth = self.scale * (alpha / self.slope) ** (1 / self.p) if self.slope else math.inf
+        return np.where(alpha > 0, np.minimum(stepped, smooth) * (1 + 1e-9), -1.0)
+
+    def weights(self, problem: Problem) -> Floats:
+        return np.ones(len(problem.weights)) if self.kind == "cover" else problem.weights
+
+
+def indices(content: Any, size: int, least: int, end: int) -> Ints:
+    found = np.asarray(content)
+    if found.shape != (size,) or found.dtype.kind not in "iu" or found.min() < least or found.max() >= end:
+        raise ValueError("a dual has the wrong length, or a group that does not exist")
+    return found

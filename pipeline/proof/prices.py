@@ -1,0 +1,75 @@
+"""Upper bounds on every site's price, written apart from the engine's so that each checks the other."""
+
+import numpy as np
+
+from lp.arrays import Floats, Ints
+from lp.jit import kernel
+from pipeline.problem.distances.base import Balls
+from pipeline.proof.duals import Dual
+
+
+def prices(balls: Balls, duals: list[Dual], alphas: Floats, weights: Floats, limit: float) -> Floats:
+    """(duals, sites): the sum of w * (alpha - c(d))^+, for (duals, rows) multipliers and weights."""
+    reach = np.minimum([dual.reach(alpha) for dual, alpha in zip(duals, alphas, strict=True)], limit)
+    spreads = balls.spreads_within(reach.max(axis=0))
+    reach = np.where(reach < 0, -1.0, reach + spreads)
+
+    def add(rows: Ints, block: Floats, sums: Floats) -> None:
+        least, most = block.min(axis=1), block.max(axis=1)
+        for dual, alpha, weight, own, row in zip(duals, alphas, weights, reach, sums, strict=True):
+            # Past `high`, a count costs 1, which is at least alpha, and so is as good as infinite.
+            cost = dual.slope, dual.p, dual.scale, dual.high, dual.low if dual.kind == "rung" else -np.inf, dual.shortfall
+            _add(block, least, most, rows, alpha, weight, spreads, own, cost, row)
+
+    return balls.distances.sums_by_site(add, reach.max(axis=0), len(duals))
+
+
+@kernel
+def _add(
+    block: Floats,
+    least: Floats,
+    most: Floats,
+    rows: Ints,
+    alphas: Floats,
+    weights: Floats,
+    spreads: Floats,
+    reach: Floats,
+    cost: tuple[float, float, float, float, float, float],
+    sums: Floats,
+) -> None:
+    """The members of a ball lie at x + s or farther, where s has mean 0 and |s| <= r.
+
+    They pay most if they sit at two points: the ends of that range, or one end and just below `high`.
+    """
+    slope, p, scale, high, low, shortfall = cost
+    everywhere, rate = 0.0, slope / scale
+    for at in range(len(rows)):
+        j, row = rows[at], block[at]
+        alpha, weight, r, far = alphas[j], weights[j], spreads[j], reach[j]
+        if least[at] > far:
+            continue
+        if slope == 0.0 and most[at] + r < high and most[at] <= far:
+            everywhere += weight * alpha
+        elif p != 1.0:
+            for i in range(len(row)):
+                if row[i] <= far:
+                    x = row[i] / scale
+                    steep = x if p == 2.0 else x ** (p - 1)
+                    rest, swing = alpha - shortfall * steep * x, p * steep * r / scale if r > 0.0 else 0.0
+                    share = (max(rest - swing, 0.0) + max(rest + swing, 0.0)) / 2
+                    sums[i] += weight * (share if share < alpha and swing < np.inf else alpha)
+        elif r == 0.0:
+            for i in range(len(row)):
+                rest = alpha - shortfall * (rate * row[i] + (row[i] - low if row[i] >= high else 0.0))
+                sums[i] += weight * rest if rest > 0.0 and row[i] <= far else 0.0
+        else:
+            top = max(alpha - shortfall * rate * high, 0.0) if high < np.inf else 0.0
+            for i in range(len(row)):
+                a, b = row[i] - r, row[i] + r
+                left = max(alpha - shortfall * (rate * a + (a - low if a >= high else 0.0)), 0.0)
+                right = max(alpha - shortfall * (rate * b + (b - low if b >= high else 0.0)), 0.0)
+                end, length = (left, high - a) if row[i] < high else (right, b - high)
+                share = max((left + right) / 2, end + (top - end) * r / length if a <= high <= b else 0.0)
+                sums[i] += weight * share if row[i] <= far else 0.0
+    for i in range(len(sums)):
+        sums[i] += everywhere
