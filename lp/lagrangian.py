@@ -16,7 +16,9 @@ from lp import volume
 from lp.arrays import Floats, Ints
 from lp.pairs import Pairs
 
-_FIRST_STEP = 0.1
+# The first step's length; the failures after which it halves; and the most that one subgradient counts in
+# the average. A hasty epoch comes within 0.1% in a hundred steps, and each stall begins a more careful one.
+_EPOCHS = (0.1, 4, 0.35), (0.03, 10, 0.15), (0.01, 25, 0.06)
 
 
 @dataclass(frozen=True)
@@ -56,19 +58,19 @@ def bound_from_prices(weights: Floats, alpha: Floats, prices: Floats, k: int, fi
 class Ascent:
     """Improves multipliers, a few steps at a time.
 
-    The step shrinks after `patience` steps without gain. With a `fee`, the ascent opens any site whose price
-    exceeds it, and is paid k fees back. That bound is weaker, but its scale is pinned, which covering needs.
+    With a `fee`, the ascent opens any site whose price exceeds it, and is paid k fees back. That bound is
+    weaker, but its scale is pinned, which covering needs.
     """
 
-    def __init__(self, relaxation: Relaxation, alpha: Floats, patience: int = 20, fee: float = 0.0) -> None:
+    def __init__(self, relaxation: Relaxation, alpha: Floats, fee: float = 0.0) -> None:
         pairs, self.relaxation, self._fee = relaxation.pairs, relaxation, fee
         self.alpha = np.clip(alpha, 0, pairs.horizon)  # the best so far
         self.y = np.zeros(pairs.n_sites)  # how often each site was chosen lately: close to the LP's y
-        self.steps, self.over = 0, False
+        self.steps, self.epoch, self.over, self.stalled = 0, int(fee > 0), False, False
         self._is_fixed = np.zeros(pairs.n_sites, bool)
         self._is_fixed[relaxation.fixed] = True
         direction, *scratch = np.zeros((4, len(alpha)))
-        scalars = np.array([-np.inf, _FIRST_STEP, 0.0, patience])
+        scalars = np.array([-np.inf, _EPOCHS[0][0], 0.0, *_EPOCHS[self.epoch][1:]])
         self._state = volume.State(self.alpha, direction, self.y, scalars, pairs.horizon, *scratch)
 
     def run(self, target: float, enough: float, steps: int = 2**31, work: float = np.inf) -> float:
@@ -80,16 +82,17 @@ class Ascent:
         goal = volume.Goal(free, self._fee, float(target), float(enough))
         taken, visited, self.over = self.relaxation.climb(self._is_fixed, goal, self._state, steps, float(work))
         self.steps += taken
+        if (scalars := self._state.scalars)[volume.STEP] < volume.LAST_STEP:
+            self.epoch += 1
+            self.over = self.stalled = self.epoch >= len(_EPOCHS)
+            if not self.stalled:
+                scalars[[volume.STEP, volume.PATIENCE, volume.BLEND]] = _EPOCHS[self.epoch]
         return visited
-
-    @property
-    def stalled(self) -> bool:
-        return bool(self._state.scalars[1] < volume.LAST_STEP)
 
     @property
     def estimate(self) -> float:
         """The ascent's own measure of progress. Without a fee, the bound but for rounding."""
-        return float(self._state.scalars[0])
+        return float(self._state.scalars[volume.BOUND])
 
     def bound(self) -> float:
         return self.relaxation.bound(self.alpha)

@@ -8,9 +8,9 @@ from lp.arrays import Bools, Floats
 from lp.jit import kernel
 from lp.pairs import Pairs
 
-_BLEND = 0.1  # the most that one subgradient may count in the running average
 LAST_STEP = 1e-4  # a shorter step no longer changes the bound's leading digits
 _LONGEST_STEP = 2.0  # Polyak's limit
+BOUND, STEP, FAILURES, PATIENCE, BLEND = range(5)  # the entries of `State.scalars`
 
 
 class Shape(NamedTuple):
@@ -33,7 +33,7 @@ class State(NamedTuple):
     alpha: Floats  # the best so far
     direction: Floats  # averaged subgradient, per unit of weight
     y: Floats
-    scalars: Floats  # the bound at alpha, the step factor, the steps since the last gain, and how many are borne
+    scalars: Floats
     ceiling: Floats  # no multiplier may be higher
     trial: Floats
     metric: Floats
@@ -112,20 +112,20 @@ def choose(prices: Floats, is_fixed: Bools, goal: Goal, chosen: Bools, scratch: 
 def propose(weights: Floats, goal: Goal, state: State) -> float:
     """Fill in the next trial, and return what the clients pay at it. NaN if the ascent is over."""
     alpha, direction, _, scalars, ceiling, trial, metric, slack = state
-    best = scalars[0]
-    if best > goal.enough or best >= goal.target or scalars[1] < LAST_STEP:
+    best = scalars[BOUND]
+    if best > goal.enough or best >= goal.target or scalars[STEP] < LAST_STEP:
         return np.nan
     # Clients in sparse regions have large multipliers and need long steps.
     earned = mass = length = 0.0
     for j in range(len(alpha)):
         earned += weights[j] * alpha[j]
         mass += weights[j]
-    floor = 0.2 * max(earned, 0.1 * goal.target) / mass
+    floor = 0.7 * max(earned, 0.1 * goal.target) / mass
     for j in range(len(alpha)):
         blocked = alpha[j] <= 0.0 if direction[j] < 0.0 else alpha[j] >= ceiling[j]
         metric[j] = 0.0 if blocked else alpha[j] + floor
         length += weights[j] * metric[j] * direction[j] ** 2
-    stride = scalars[1] * (goal.target - best) / length if length > 0.0 and best > -np.inf else 0.0
+    stride = scalars[STEP] * (goal.target - best) / length if length > 0.0 and best > -np.inf else 0.0
     earned = 0.0
     for j in range(len(alpha)):
         trial[j] = min(max(alpha[j] + stride * metric[j] * direction[j], 0.0), ceiling[j])
@@ -146,24 +146,24 @@ def learn(weights: Floats, state: State, chosen: Bools, value: float) -> None:
         fresh += scale * slack[j] ** 2
         length += scale * direction[j] ** 2
     spread = fresh - 2 * agree + length
-    most = _BLEND * min(1.0, max(0.1, scalars[1] * 20))
-    blend = min(max((length - agree) / spread, most / 10), most) if spread > 0.0 else most
-    if scalars[0] == -np.inf:
+    most = scalars[BLEND] * min(1.0, max(0.1, scalars[STEP] * 20))
+    blend = min(max((length - agree) / spread, 0.3 * most), most) if spread > 0.0 else most
+    if scalars[BOUND] == -np.inf:
         blend = 1.0
     for j in range(len(alpha)):
         direction[j] += blend * (slack[j] - direction[j])
     for i in range(len(y)):
         y[i] += blend * (chosen[i] - y[i])
-    if value > scalars[0]:
+    if value > scalars[BOUND]:
         for j in range(len(alpha)):
             alpha[j] = trial[j]
-        scalars[0], scalars[2] = value, 0.0
+        scalars[BOUND], scalars[FAILURES] = value, 0.0
         if agree >= 0.0:
-            scalars[1] = min(1.1 * scalars[1], _LONGEST_STEP)
+            scalars[STEP] = min(1.1 * scalars[STEP], _LONGEST_STEP)
     else:
-        scalars[2] += 1.0
-        if scalars[2] >= scalars[3]:
-            scalars[1], scalars[2] = 0.66 * scalars[1], 0.0
+        scalars[FAILURES] += 1.0
+        if scalars[FAILURES] >= scalars[PATIENCE]:
+            scalars[STEP], scalars[FAILURES] = 0.5 * scalars[STEP], 0.0
 
 
 @kernel
@@ -181,10 +181,10 @@ def climb(
         visited += price(pairs, shape, weights, trial, prices) + 10 * (n + m)
         paid = choose(prices, is_fixed, goal, chosen, scratch)
         for i in range(m):
-            if chosen[i]:
+            if chosen[i]:  # a tie counts as served, which keeps the multipliers of well-served clients at 0
                 for e in range(np.uint64(pairs.site_starts[i]), np.uint64(pairs.site_starts[i + 1])):
                     j, x = np.uint32(pairs.clients[e]), pairs.site_costs[e]
-                    slack[j] -= shape.slope * x + (shape.rate * x + shape.jump if x >= shape.high else 0.0) < trial[j]
+                    slack[j] -= shape.slope * x + (shape.rate * x + shape.jump if x >= shape.high else 0.0) <= trial[j]
                 visited += pairs.site_starts[i + 1] - pairs.site_starts[i]
         learn(weights, state, chosen, earned - paid)
     return steps, visited, False

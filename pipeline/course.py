@@ -22,7 +22,7 @@ from pipeline.stages.journal import Run
 from sampling import farthest_first
 
 # Shares of the time that is left, under a limit.
-_STAGES_FIT = 0.25  # the stages are begun only if they are expected to take less
+_STAGES_FIT = 0.2  # the stages are begun only if they are expected to take less
 _STAGES_MOST = 0.6
 _BEFORE_PROOF = 0.4
 

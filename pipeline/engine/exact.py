@@ -50,7 +50,7 @@ class Prover:
         pairs = self.lists.below(cost.high).priced(cost) if covering else self.priced(self.lists, cost)
 
         def ascend(relaxation: Relaxation, start: Floats, steps: int) -> Ascent:
-            ascent = Ascent(relaxation, start, 8, float(covering))
+            ascent = Ascent(relaxation, start, float(covering))
             while ascent.steps < steps and not ascent.over and not clock.expired():
                 climb(ascent, problem, cost, goal, min(steps - ascent.steps, 4 * STINT), 1e8)
             return ascent

@@ -1,4 +1,4 @@
-"""Smaller problems that stand in for the whole one, each with about four times the clients of the last."""
+"""Smaller problems that stand in for the whole one, each about four times as large as the last."""
 
 import math
 from collections.abc import Callable
@@ -14,17 +14,21 @@ from pipeline.problem.problem import Best, Problem, Solution
 from pipeline.problem.recentring import central_sites
 
 GROWTH = 4
-FEWEST_CLIENTS = 200  # on the first level; fewer save no time
-CLIENTS_A_CENTER = 4  # on the first level; with fewer its optimum says little. Samples need twice as many
+FEWEST = 200  # the size of the first level; a smaller one saves no time
+FEWEST_A_CENTER = 4  # with fewer, its optimum says little
 MOST_PAIRS = 16e6  # in the lists of the whole problem, at 24 bytes each
 STAND_IN_PAIRS = 6e6  # in those of a stand-in, which is built again and again
+_RADIUS_SHARE = 0.15  # of that under `max`, where the farthest clients tell more than finer cells
 MOST_WORK = 4e9  # on finding the pairs of a stand-in
 _PAIR_WORK = 30.0  # of listing one pair
-_SHORTEST_LIST = 40  # where sites are left out to make room for all clients
+_MOST_SAMPLED = 150_000  # clients of a level in many dimensions
+_COARSENESS = 0.3  # times k over its size: about how far a level's costs are from the problem's
+_TRIFLE = 2e7  # work: a problem that is listed so quickly has one level
 
 
 @dataclass(frozen=True)
 class Plan:
+    size: int  # the one of the next two that grows
     clients: int
     sites: int
     rough: bool
@@ -49,6 +53,16 @@ class Level:
     floor: float = 0.0  # no solution of this level costs less
 
     @property
+    def share(self) -> float:
+        """Of all pairs, those on the lists."""
+        return len(self.lists.sites) / math.prod(self.problem.distances.shape)
+
+    @property
+    def noise(self) -> float:
+        """A smaller share of the cost says nothing about the whole problem."""
+        return 1e-5 if self.whole else _COARSENESS * self.problem.k / self.plan.size
+
+    @property
     def gap(self) -> float:
         return 1 - self.floor / self.best.cost if self.best.cost else 0.0
 
@@ -62,58 +76,51 @@ class Level:
 
 
 class Levels:
-    """In few dimensions a client stands for its cell, as does its site. In many, the cells only spread
-    a sample of clients, and all sites stay, since the best ones are central to no cell."""
+    """In few dimensions a client stands for its cell, as does its site. In many, no client stands for
+    another, but the best sites are central ones: so the clients stay, and the list of sites grows."""
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self._problem, self._rng = problem, rng
-        self._cells, self._partitions = Cells(problem), dict[int, Partition]()
+        self._cells = Cells(problem)
         self._flat = problem.distances.prunes
 
     def partition(self, count: int, known: Solution | None, stop: Callable[[], bool]) -> Partition:
-        """Into about `count` cells, or more. It refines every partition into fewer."""
+        """Into `count` cells. It refines every partition into fewer."""
         distances = self._problem.distances
         if count >= distances.shape[0]:
             return Partition(distances.rows, distances.rows)
-        if (count := min((c for c in self._partitions if c >= count), default=count)) not in self._partitions:
-            values = None if known is None else self._problem.finite(known.values)
-            labels, members = self._cells.grow(count, values, stop)
-            drawn = members if self._flat or known is None else self._cells.drawn(self._rng)
-            self._partitions[count] = Partition(labels.astype(np.int32), drawn)
-        return self._partitions[count]
+        return self._cells.partition(count, known and self._problem.finite(known.values), stop)
 
     def plan(self, last: Level | None, most_work: float = math.inf) -> Plan | None:
         """The next level: larger if one fits, else as large as the last. None after the problem itself."""
-        problem, (n, m) = self._problem, self._problem.distances.shape
+        k, (n, m) = self._problem.k, self._problem.distances.shape
         if last is None:
-            fewest = max(FEWEST_CLIENTS, CLIENTS_A_CENTER * problem.k) * (1 if self._flat else 2)
-            count, share = n / GROWTH ** max(int(math.log(n / fewest, GROWTH)), 0), min(1.0, 3 / problem.k)
-        elif last.whole and not last.plan.rough:
-            return None
+            full, share = n if self._flat else m, min(1.0, 3 / k)
+            size = full / GROWTH ** max(int(math.log(full / max(FEWEST, FEWEST_A_CENTER * k), GROWTH)), 0)
+            size = full if self._sized(full, share).work < _TRIFLE else size
+        elif last.whole:
+            exact = self._sized(max(n, m), last.share, exact=True)
+            return exact if last.plan.rough and exact.work <= min(4 * MOST_WORK, most_work) else None
         else:
-            count, share = last.plan.clients * GROWTH, len(last.lists.sites) / math.prod(last.problem.distances.shape)
-        plan = self._sized(count, m, share, exact=bool(last and last.whole))
-        if plan.clients == n and plan.pairs <= MOST_PAIRS and plan.work <= min(4 * MOST_WORK, most_work):
+            size, share = last.plan.size * GROWTH, last.share
+        plan = self._sized(size, share)
+        if (plan.clients, plan.sites) == (n, m) and plan.pairs <= MOST_PAIRS and plan.work <= min(4 * MOST_WORK, most_work):
             return plan
-        if last and last.whole:
-            return None
-        if not self._flat and (plan.pairs > STAND_IN_PAIRS or plan.work > MOST_WORK or (last and last.plan.sites < m)):
-            count = min(n, STAND_IN_PAIRS / _SHORTEST_LIST)
-            plan = self._sized(count, max(STAND_IN_PAIRS / count / share, 2 * problem.k), share)
-        least = CLIENTS_A_CENTER * problem.k
-        while plan.clients > least and (plan.pairs > 1.01 * STAND_IN_PAIRS or plan.work > min(MOST_WORK, most_work)):
-            plan = self._sized(min(0.85 * plan.clients, n / 1.2), m if self._flat else plan.sites, share)
-        if last and plan.clients < 1.3 * last.plan.clients:
+        most_pairs = STAND_IN_PAIRS * (_RADIUS_SHARE if self._problem.is_radius else 1)
+        while plan.size > 2 * k and (plan.pairs > most_pairs or plan.work > min(MOST_WORK, most_work)):
+            plan = self._sized(0.8 * plan.size, share)
+        if last and plan.size < 1.8 * last.plan.size:
             return last.plan if last.plan.work <= most_work else None
         return plan
 
-    def _sized(self, count: float, sites: float, share: float, exact: bool = False) -> Plan:
+    def _sized(self, size: float, share: float, exact: bool = False) -> Plan:
         distances, (n, m) = self._problem.distances, self._problem.distances.shape
-        count = n if count > n / 1.1 else math.ceil(count)
-        sites = int(min(m, count if self._flat and count < n and m > 1.5 * count else sites))
+        size = full if size > (full := n if self._flat else m) / (1.1 if self._flat else 1.4) else math.ceil(size)
+        count = size if self._flat else min(n, _MOST_SAMPLED)
+        sites = m if size == full or (self._flat and m < 1.5 * size) else size
         rough, pairs = not exact and distances.rough is not distances, count * sites * share
         work = count * distances.rough.row_work(sites, share) + pairs * (_PAIR_WORK + 4 * exact * distances.pair_cost)
-        return Plan(count, sites, rough, pairs, work + 20 * n)
+        return Plan(size, count, sites, rough, pairs, work + 20 * n)
 
     def build(
         self, plan: Plan, known: list[Solution], wanted: Ints, witnesses: Ints, stop: Callable[[], bool]
@@ -126,7 +133,7 @@ class Levels:
         if plan.sites < len(sites):
             spread = distances.closest[0][partition.members]
             if not self._flat:
-                wanted, central = wanted[: plan.sites // 2], central_sites(whole, known[0], plan.sites // 3)
+                wanted, central = wanted[: plan.sites // 2], central_sites(whole, known[0], plan.sites - len(wanted[: plan.sites // 2]))
                 spread = np.append(central, self._rng.choice(spread, max(plan.sites - len(wanted) - len(central), 0)))
             sites = np.unique(np.concatenate((spread, wanted, *(solution.centers for solution in known))))
         is_whole = partition.members is distances.rows and sites is distances.sites
@@ -138,4 +145,6 @@ class Levels:
         start = known[0] if problem is whole else problem.evaluate(first)
         longest = int((1.5 * MOST_PAIRS if is_whole else 6 * STAND_IN_PAIRS) / len(partition.members))
         lists = None if stop() else neighbours(problem, radii_around(problem, start), stop, longest)
+        if lists and problem.distances.home is None and np.diff(lists.starts).all():  # spares a pass over all pairs
+            problem.distances.closest = lists.sites[lists.starts[:-1]].astype(np.intp), lists.costs[lists.starts[:-1]]
         return lists and Level(plan, problem, partition, sites, lists, Best(problem, start), starts, is_whole, cells)

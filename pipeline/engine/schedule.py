@@ -14,16 +14,17 @@ from pipeline.runtime.threads import parallel_map
 class Pace:
     """The schedule's parameters. A unit of work takes about a nanosecond."""
 
-    job: float = 0.05  # of the work so far, for each job: a time limit is overrun by about this share
+    job: float = 0.05  # of a level's work so far, for each job: a time limit is overrun by about this share
     jobs: tuple[float, float] = 4e5, 1.5e8  # the least, beside which Python's overhead is small, and the most
-    threaded: float = 1.5e6  # shorter jobs would only wait for Python's lock
+    threaded: float = 1e6  # shorter jobs would only wait for Python's lock
     favour: float = 4.0  # a step that lately gained this much more for its work gets every lane
     least_share: float = 0.25  # of a level's work, which a step gets however little it gains
     notable: float = 0.05  # the part of the gap whose closing counts as progress
-    coarseness: float = 0.3  # times centers over clients: on a stand-in, smaller gains are noise
+    publishing: float = 8.0  # work between two looks at all clients, over the work of one
+    foresight: float = 2.0  # one pricing may take this much more work than all before it
     dwell: float = 0.5  # idle work on a level, over the work of leaving it
-    patience: float = 6e4  # idle work at the end, over (clients * sites)^0.6, for a gap of `wide` or more
-    wide: float = 0.004
+    patience: float = 3e3  # idle work at the end, over (clients * sites)^0.75, at a gap of `usual`
+    usual: float = 0.004  # patience goes with the root of the gap, within a factor of 10 down and 3 up
     persistence: float = 0.3  # or, if that is more, over the work that was done before
     pricing: float = 1.2e10  # the most work on one pricing, if a coarser one will do
     budget: float = 8e10  # all work, at effort 1
@@ -57,6 +58,7 @@ class Schedule:
     gap: float | None = None
     work: float = 0.0
     _seconds: float = 0.0
+    _priced: float = 0.0
     _spent: dict[str, float] = field(default_factory=dict)  # on this level
     _rates: dict[str, float] = field(default_factory=dict)
 
@@ -65,45 +67,49 @@ class Schedule:
         effort = self.effort * (1 if self.gap is None else PACE.resolve)
         while not self._reached() and not self.clock.expired() and self.work < effort * PACE.budget:
             level, plan = engine.level, engine.levels.plan(engine.level)
-            pricing = engine.pricing(min(PACE.pricing, self._affordable() / 2, self.work))
-            leaving = (plan.work if plan else 0.0) + (pricing[1] / engine.ascents if pricing else 0.0)
             final = level is not None and plan in (None, level.plan)
-            noise = 1e-5 if not level or level.whole else PACE.coarseness * engine.problem.k / level.plan.clients
-            done = not level or (plan and local.idle(level.gap, self.work, noise) > PACE.dwell * leaving * engine.ascents)
-            hurried = pricing and self._affordable() < 3 * pricing[1] < 6 * self._affordable()
-            if engine.unpublished and (done or hurried or self.work > published + 4 * engine.pass_work or (level and level.whole and not level.plan.rough)):
-                published = self._do("polish", engine.pass_work, engine.publish)
-            elif engine.loose and engine.searching and self.clock.allows(self._takes(engine.recentre_work)):
+            rows, pricing = engine.pricing(min(PACE.pricing, self._affordable() / 3, PACE.foresight * self.work))
+            # A pass over all clients is worth its work at the end, or where the next level costs more.
+            worthwhile = math.inf if final or not plan or not self._fitting(plan) else plan.work
+            leaving = (plan.work if plan else 0.0) * engine.ascents**0.5 + final * pricing / 2
+            done = not level or (plan and local.idle(level.gap, self.work, level.noise) > PACE.dwell * leaving and not engine.young)
+            hurried = self._affordable() < 4 * pricing and self.work > self._priced + pricing
+            if engine.unpublished and (done or hurried or self.work >= published + PACE.publishing * engine.publish_work):
+                published = self._do("polish", engine.publish_work, engine.publish)
+            elif engine.loose and engine.recentre_work < min(worthwhile / (1 if level else 3), self._affordable()):
                 published = self._do("polish", engine.recentre_work, engine.recentre)
-            elif pricing and (done or hurried) and pricing[1] < min(self._affordable(), 4 * PACE.pricing * effort if final else self.work):
-                self._do("bound", pricing[1], engine.price, pricing[0])
-            elif final and (done or not plan) and overall.idle(engine.gap, self.work) > effort * self._patience(overall):
+            elif (hurried or (done and pricing < worthwhile / 2)) and 0 < pricing < min(self._affordable(), effort * PACE.budget):
+                self._priced = self._do("bound", pricing, engine.price, rows)
+            elif final and (done or not (plan or engine.young)) and overall.idle(engine.gap, self.work) > effort * self._patience(overall):
                 return
             elif done and (plan := self._fitting(plan)):
                 self._do("polish" if engine.searching else "bound", plan.work, engine.climb, plan)
                 local, self._spent, self._rates = Progress(at=self.work), {}, {}
-                overall.at = self.work if not final else overall.at
+                overall.at = overall.at if final else self.work
             elif not self._turn():
                 if done or not plan:
                     return
                 local = Progress(0.0, -math.inf)
         if self.clock.cut_short and engine.unpublished:
-            self._do("polish", engine.pass_work, engine.publish)
+            self._do("polish", engine.publish_work, engine.publish)
 
     def _turn(self) -> bool:
         """One job in each lane: of both steps, unless one lately closed far more of the gap for its work."""
         ready = {name: jobs for name, step in self.engine.steps.items() if (jobs := step.jobs())}
         if not ready:
             return False
-        first, *others = sorted(ready, key=lambda name: -self._rates.get(name, math.inf))
+        rates = self._rates | ({"bound": math.inf} if self.engine.young else {})
+        first, *others = sorted(ready, key=lambda name: -rates.get(name, math.inf))
         slow = all(
-            self._rates.get(first, 0.0) > PACE.favour * self._rates.get(name, math.inf)
+            rates.get(first, 0.0) > PACE.favour * rates.get(name, math.inf)
             and self._spent[name] > PACE.least_share * sum(self._spent.values())
             for name in others
         )
         queue = [(first, job) for job in ready[first]]
         queue[len(queue) if slow else 1 : 1] = [(name, job) for name in others for job in ready[name]]
-        size, start, spent = min(max(PACE.job * self.work, PACE.jobs[0]), PACE.jobs[1]), self.clock.elapsed(), dict[str, float]()
+        assert self.engine.level
+        size = PACE.job * (sum(self._spent.values()) + 60.0 * len(self.engine.level.lists.sites))
+        size, start, spent = min(max(size, PACE.jobs[0]), PACE.jobs[1]), self.clock.elapsed(), dict[str, float]()
         outcomes = (parallel_map if size > PACE.threaded else map)(lambda entry: entry[1](size), queue[:LANES])
         for (name, _), work in zip(queue, list(outcomes), strict=False):
             spent[name] = spent.get(name, 0.0) + work
@@ -121,13 +127,13 @@ class Schedule:
         return self.gap is not None and best.cost <= bound * (1 + self.gap)
 
     def _patience(self, progress: Progress) -> float:
-        size = min(math.prod(self.engine.problem.distances.shape), 1e7) ** 0.6
-        worth = min(1.0, max(self.engine.gap / PACE.wide, 0.01)) ** 0.5
-        return worth * max(PACE.patience * size + 10 * PACE.jobs[0], PACE.persistence * progress.at)
+        size = min(math.prod(self.engine.problem.distances.shape), 1e7) ** 0.75
+        worth = min(9.0, max(self.engine.gap / PACE.usual, 0.01)) ** 0.5
+        return max(worth * PACE.patience * size + 10 * PACE.jobs[0], min(worth, 1) * PACE.persistence * progress.at)
 
     def _fitting(self, plan: Plan | None) -> Plan | None:
         """The plan, or a smaller one that leaves time to use the level."""
-        if plan and self.clock.allows(2 * self._takes(plan.work)):
+        if not plan or self.clock.allows(2 * self._takes(plan.work)):
             return plan
         smaller = self.engine.levels.plan(self.engine.level, self._affordable() / 2)
         level = self.engine.level

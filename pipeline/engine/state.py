@@ -18,7 +18,7 @@ from pipeline.problem.recentring import TRIES, recentred
 
 LANES = 2  # jobs at a time; fixed, so that the answer does not depend on the threads
 _WITNESSES = 12  # of each cluster: the farthest clients that a level's answer neglected
-_LEAST_GAIN = 2e-4  # of the cost, for which recentring goes on
+_LEAST_GAIN = 0.02, 3e-4  # of the cost, for which recentring goes on: before the first level, and after
 _COST_WORK = 0.4  # of pricing one pair under one cost
 
 
@@ -35,7 +35,7 @@ class Engine:
         self._others: list[Solution] = []
         self._published: Solution | None = None
         self._wanted = self._witnesses = np.empty(0, np.intp)
-        self.loose: Solution | None = self.best.solution  # recentring may improve it
+        self.loose: Solution | None = self.best.solution if searching else None  # recentring may improve it
         self._priced_at = -math.inf
 
     def _first_answer(self) -> Solution:
@@ -63,6 +63,10 @@ class Engine:
         return 2e5 + distances.shape[0] * (min(each, 300.0 if distances.prunes else math.inf) + 30 + 12 * distances.pair_cost)
 
     @property
+    def publish_work(self) -> float:
+        return 0.0 if self.level and self.level.problem is self.problem else self.pass_work
+
+    @property
     def recentre_work(self) -> float:
         distances = self.problem.distances
         return self.pass_work + 4e5 + min(distances.shape[0], 1e5) * (2 * TRIES + 4) * (10 + 8 * distances.pair_cost)
@@ -88,7 +92,7 @@ class Engine:
         assert self.loose
         before, after = self.loose, recentred(self.problem, self.loose)
         self.best.offer(after)
-        self.loose = after if after.cost < before.cost * (1 - _LEAST_GAIN) else None
+        self.loose = after if after.cost < before.cost * (1 - _LEAST_GAIN[self.level is not None]) else None
 
     def climb(self, plan: Plan) -> None:
         known = [self.best.solution, *self._others[-2:]]
@@ -107,26 +111,29 @@ class Engine:
             self.evidence.add([*own.powers.values(), *filter(None, [own.cover]), *own.ladder])
 
     @property
+    def young(self) -> bool:
+        return self._bound is not None and self._bound.young
+
+    @property
     def ascents(self) -> int:
         return len(self._bound.duals()) if self._bound else 1
 
-    def pricing(self, most_work: float) -> tuple[int, float] | None:
-        """The rows and the work of the finest pricing that fits, or else of the coarsest. None if it is idle."""
+    def pricing(self, most_work: float) -> tuple[int, float]:
+        """The rows and the work of the finest pricing that fits, or else of the coarsest. No work if it is idle."""
         level, distances, (n, m) = self.level, self.problem.distances, self.problem.distances.shape
         if not level or not self._bound or level.whole or level.floor <= max(self._priced_at, self.evidence.bound):
-            return None
+            return 0, 0.0
         rows, proofs = len(level.partition.members), self._bound.proofs()
-        share = 0.6 * len(level.lists.sites) / (rows * len(level.sites))
+        share = 0.6 * level.share
         active = float(np.mean(np.any([proof.alpha > 0 for proof in proofs], axis=0))) if proofs else 0.0
         each = active * (distances.rough.row_work(m, share / 2) + _COST_WORK * m * share * (len(proofs) + 3))
         if all(proof.cost.kind == "cover" for proof in proofs):
             return 0, rows * each + 100 * m
         if not distances.groups_well:
-            return (n, n * each + 100 * m) if rows == n or distances.prunes else None
+            return (n, n * each + 100 * m) if rows == n or distances.prunes else (0, 0.0)
         count = level.plan.clients
-        while count < n and min(count * GROWTH, n) * each <= most_work:
-            count *= GROWTH
-        return count, min(count, n) * each + 200 * (n + m)
+        count = n if n * each <= most_work else min(max(count, int(most_work / each)), max(count, n // GROWTH))
+        return count, count * each + 200 * (n + m)
 
     def price(self, rows: int) -> None:
         assert self.level and self._bound
@@ -138,7 +145,7 @@ class Engine:
         self.evidence.add(found)
         values = {proof.cost: proof.value for proof in found}
         for dual in self._bound.duals():
-            dual.loss = max(dual.proof.value - values.get(dual.cost, dual.proof.value), 0.0)
+            dual.loss, dual.priced = max(dual.proof.value - values.get(dual.cost, dual.proof.value), 0.0), True
         pressure[level.sites] = 0.0
         used = level.sites[np.max(level.hints, axis=0) > 0.01] if level.hints else level.sites[:0]
         dear = np.flatnonzero(pressure > 0.98)

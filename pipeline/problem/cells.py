@@ -35,25 +35,39 @@ class Cells:
         self._problem, size = problem, len(problem.weights)
         self._table = np.column_stack((problem.distances.sketch, problem.weights, problem.weights))
         self._order, self._spans = np.arange(size), np.array([[0, size]], np.intp)
+        # For each cell: its member nearest the mean, the cell that it was cut from, and that one's member then.
+        self._middles = self._parents = self._middles_before = np.zeros(1, np.intp)
         # A cell's error counts as the norm of its radius, taken over its stake alone.
         self._stakes = np.geomspace(problem.unit / 8, problem.weights.sum() * (1 + 1e-9), 16)
         self._effects = [problem.norm.value(np.ones(1), np.array([stake])) for stake in self._stakes]
 
-    @property
-    def count(self) -> int:
-        return len(self._spans)
-
-    def grow(
+    def partition(
         self, count: int, values: Floats | None = None, stop: Callable[[], bool] = lambda: False
     ) -> Partition:
-        """Split until there are `count` cells, more finely where clients at distances `values` count much."""
-        problem, table, order, have = self._problem, self._table, self._order, self.count
+        """Into `count` cells, if there are so many places. It refines every partition into fewer.
+
+        New cells are finer where clients at distances `values` count much.
+        """
+        if count > len(self._spans) or len(self._spans) == 1:
+            self._grow(count, values, stop)
+        count, have = min(count, len(self._spans)), len(self._spans)
+        # A cell keeps its number and its start when it is split, so later ones fall back into it.
+        ranked, middles = np.argsort(self._spans[:count, 0]), self._middles.copy()
+        parents, first = np.unique(self._parents[count:have], return_index=True)
+        middles[parents] = self._middles_before[count + first]
+        labels = np.empty(len(self._order), np.int32)
+        labels[self._order] = np.repeat(np.arange(count, dtype=np.int32), np.diff(self._spans[ranked, 0], append=len(labels)))
+        return Partition(labels, middles[ranked])  # neighbours in space stay neighbours in memory
+
+    def _grow(self, count: int, values: Floats | None, stop: Callable[[], bool]) -> None:
+        problem, table, order, have = self._problem, self._table, self._order, len(self._spans)
         if values is not None:
             rates = problem.proxy(values, 0.7).rates(values)
             rates = np.minimum(rates / (np.average(rates, weights=problem.weights) or 1.0), _MOST_RATE)
             table[:, -1] = (problem.weights * (_EVEN + (1 - _EVEN) * rates))[order]
-        spans, facts = np.resize(self._spans, (max(count, have), 2)), np.empty((max(count, have), 5))
-        changed, urgency = np.arange(have), np.zeros(len(spans))
+        spans, facts = np.resize(self._spans, (count, 2)), np.empty((count, 5))
+        parents, before = np.resize(self._parents, count), np.resize(self._middles_before, count)
+        changed, urgency = np.arange(have), np.zeros(count)
         while True:
             parts = np.array_split(changed, 4) if len(order) > _PARALLEL else [changed]
             list(parallel_map(lambda part: measure(table, order, spans, part, facts), parts))
@@ -62,19 +76,9 @@ class Cells:
             chosen = np.flatnonzero(urgency > _PEERS * urgency.max())
             if have >= count or not len(chosen) or stop():
                 break
-            if len(chosen) > count - have:
-                chosen = chosen[np.argsort(-urgency[chosen], kind="stable")[: count - have]]
-            changed = np.concatenate((chosen, have + np.arange(len(chosen))))
+            chosen = chosen[np.argsort(-urgency[chosen], kind="stable")[: count - have]]
+            fresh = have + np.arange(len(chosen))
+            parents[fresh], before[fresh], changed = chosen, facts[chosen, MIDDLE], np.append(chosen, fresh)
             have = halve(table, order, spans, chosen, facts, have)
-        self._spans = spans[:have]
-        ranked = np.argsort(self._spans[:, 0])  # neighbours in space stay neighbours in memory
-        labels = np.empty(len(order), np.intp)
-        labels[order] = np.repeat(np.arange(have), np.diff(self._spans[ranked])[:, 0])
-        return Partition(labels, facts[ranked, MIDDLE].astype(np.intp))
-
-    def drawn(self, rng: np.random.Generator) -> Ints:
-        """One member of each cell, in proportion to weight: unbiased, where no member is typical."""
-        first, last = self._spans[np.argsort(self._spans[:, 0])].T
-        ends = np.append(0.0, np.cumsum(self._table[:, -2]))
-        marks = ends[first] + rng.random(self.count) * (ends[last] - ends[first])
-        return self._order[np.clip(np.searchsorted(ends, marks) - 1, first, last - 1)]
+        self._spans, self._middles = spans[:have], facts[:have, MIDDLE].astype(np.intp)
+        self._parents, self._middles_before = parents[:have], before[:have]

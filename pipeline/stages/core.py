@@ -99,8 +99,8 @@ def _with_best_members(problem: Problem, rounded: Solution, run: Run) -> Solutio
 def expected_seconds(problem: Problem) -> float:
     """A cautious estimate for the three stages."""
     distances, size = problem.distances, sample_size(problem, None)
-    column = 4e-5 + 1e-9 * distances.shape[0] * (8 + 3 * distances.pair_cost)
-    return 0.02 + (2 * problem.k + size) * column + 3e-4 * size
+    column = 4e-5 + 1e-9 * distances.shape[0] * (8 + 6 * distances.pair_cost)
+    return 0.02 + (2 * problem.k + size + 60) * column + 3e-4 * size
 
 
 def walk_on(problem: Problem, quick: Quick, best: Best, run: Run) -> Iterator[Solution | None]:

@@ -39,7 +39,7 @@ class Journal:
     def charge(self, work: dict[str, float], seconds: float) -> None:
         """Stages that ran side by side share the time by their work."""
         for self._stage, part in work.items():
-            self._seconds[self._stage] += seconds * part / sum(work.values())
+            self._seconds[self._stage] += seconds * (part / sum(work.values()) if part else 1.0)
 
     def absorb(self, other: "Journal") -> None:
         """The times and warnings of a part of the solve."""

@@ -20,7 +20,7 @@ def run_by_regions(problem: Problem, start: Solution, run: Run) -> Core:
     distances, journal, checks = problem.distances, run.journal, dict[tuple[str, str], Check]()
     slots = distances.nearest(start.centers)[0] if start.slots is None else start.slots
     region_of = np.zeros(problem.k, np.intp)
-    region_of[slots] = Cells(problem).grow(problem.k // _REGION + 1).labels
+    region_of[slots] = Cells(problem).partition(problem.k // _REGION + 1).labels
     count, owner = int(region_of.max()) + 1, np.full(distances.shape[1], -1)
     owner[distances.closest[0]] = region_of[slots]
     owner[start.centers] = region_of

@@ -15,7 +15,7 @@ from pipeline.runtime.clock import Clock
 from sampling import ThresholdSet, farthest_first
 
 _EXTRA_SOLVES = 2
-_SMALL_LP = 2500  # pairs; a larger LP is solved once
+_SMALL_LP = 2500  # pairs; a larger LP is solved once, as is one with more pairs than there are clients
 _MOST_PAIRS = 30_000  # beyond this the simplex method takes many seconds
 
 
@@ -70,7 +70,7 @@ class Walk:
         """The known solution's vector, then a few that rank better."""
         point = self._solve(self.first, clock)[1] or Fractional.of_centers(self.locations, self.known)
         found = [self._tightened(Relaxed(self.first, point))]
-        for _ in range(_EXTRA_SOLVES if self._starting.sum() <= _SMALL_LP else 0):
+        for _ in range(_EXTRA_SOLVES if self._starting.sum() <= min(_SMALL_LP, len(self._problem.weights)) else 0):
             better = self.vectors.better_than(found[-1].thresholds)
             if not better or (next_point := self._solve(better[-1], clock)[1]) is None:
                 break

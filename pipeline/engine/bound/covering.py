@@ -13,7 +13,7 @@ from pipeline.problem.problem import Problem
 from pipeline.runtime.threads import slices
 
 _FIRST_STRIDE = 0.03  # the bound is seldom much farther below a good solution
-_PRECISION = 0.002  # of the radius; bisection stops here unless few distances are left to try
+_PRECISION = 0.008, 0.003, 0.001  # of the radius; each bisection stops here unless few distances are left to try
 _HOPES = 3, 12, 60  # stints at the present pace that a radius may still need; each bisection has more
 _MOST_DISTANCES = 100_000
 
@@ -52,7 +52,7 @@ class Covering:
         else:
             alpha = np.zeros(len(values := level.best.solution.values))
             alpha[np.argsort(values)[-4 * level.problem.k :]] = 0.25
-            self.duals = [Dual(level, self._cost(self._radius), alpha)]
+            self.duals = [Dual(level, self._cost(self._radius * (1 - _FIRST_STRIDE)), alpha)]
 
     def jobs(self) -> list[Job]:
         dual = self.duals[0]
@@ -76,6 +76,10 @@ class Covering:
         return self.duals
 
     @property
+    def young(self) -> bool:
+        return self._round == 0
+
+    @property
     def _radius(self) -> float:
         problem, values = self._level.problem, self._level.best.solution.values
         return float(problem.rule(values)[problem.rule.counted(values, problem.weights) > 0].max())
@@ -84,16 +88,16 @@ class Covering:
         return Cost("count" if self._spared else "cover", high=radius, cap=self._level.problem.rule.cutoff)
 
     def _aim(self) -> float | None:
-        """The best radius, since success there ends the search; then ever farther below, then between."""
+        """Ever farther below the best radius until one is proven; then between that and the least that failed."""
         low, radius = self._proven.cost.high if self._proven else 0.0, self._radius
         untried = np.append(self._distances[self._distances < radius], radius)
         while self._round < len(_HOPES):
             left = untried[(untried > low) & (untried < self._failed)]
-            if len(left) and (len(left) <= 8 or left[-1] > left[0] * (1 + _PRECISION)):
-                aim = max(left[-1] * (1 - self._stride), (left[0] + left[-1]) / 2) if self._failed <= radius else radius
-                self._stride *= 1.5 if self._failed <= radius else 1
+            if len(left) and (len(left) <= 8 or left[-1] > left[0] * (1 + _PRECISION[self._round])):
+                aim = max(left[-1] * (1 - self._stride), (left[0] + left[-1]) / 2)
+                self._stride *= 1.5
                 return float(left[min(np.searchsorted(left, aim), len(left) - 1)])
-            self._round, self._failed = self._round + 1, np.inf
+            self._round, self._failed, self._stride = self._round + 1, np.inf, 1.0
         if low < radius < self._tried:  # the search has found a smaller one
             self._round, self._tried = len(_HOPES) - 1, radius
             return self._aim()

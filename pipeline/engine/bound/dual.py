@@ -12,8 +12,10 @@ from pipeline.engine.bound.costs import Cost, Proof
 from pipeline.engine.levels import Level
 from pipeline.problem.problem import Problem
 
-STINT = 40  # steps of the ascent, over which its pace is measured
-_OVERSHOOT = 1.01  # aiming past the goal keeps the steps from vanishing just short of it
+STINT = 30  # steps of the ascent, over which its pace is measured
+_YOUTH = 4 * STINT
+_OVERSHOOT = 1.004  # aiming past the goal keeps the steps from vanishing just short of it
+_MARGIN = 0.1  # of the typical distance
 _JOB = 2e5  # the work in Python around one job
 
 
@@ -25,15 +27,18 @@ def relaxation(problem: Problem, lists: Pairs, cost: Cost) -> Relaxation:
 
 def climb(ascent: Ascent, problem: Problem, cost: Cost, goal: float, steps: int, work: float = np.inf) -> float:
     """A bound of `goal` would be all that is needed; for a cover, any above 0."""
-    target = 0.2 + 0.02 * problem.k if cost.kind == "cover" else _OVERSHOOT * goal
+    target = 0.2 + 0.04 * problem.k if cost.kind == "cover" else _OVERSHOOT * goal
     return ascent.run(target, cost.enough(problem, goal), steps, work)
 
 
 class Dual:
     def __init__(self, level: Level, cost: Cost, alpha: Floats | None = None) -> None:
         self.level, self.cost, self.goal = level, cost, 0.0
-        self.proof = Proof(cost, self._paid(level.best.solution.values) if alpha is None else alpha, 0.0)
-        self.loss = 0.0  # of value, when it was last priced on the whole problem
+        if alpha is None:  # a client would pay a little more than it does, before it turns to another center
+            values = level.problem.finite(level.best.solution.values)
+            alpha = self._paid(values + _MARGIN * np.minimum(values.mean(), np.median(values)))
+        self.proof = Proof(cost, alpha, 0.0)
+        self.loss, self.priced = 0.0, False  # of value, when it is priced on the whole problem: a guess until then
         self.pace = np.inf  # what the last stint gained
         self._mark = 0, -np.inf
 
@@ -52,6 +57,11 @@ class Dual:
         short = self.ascent.estimate <= self.cost.enough(self.level.problem, self.goal)
         return not self.steps or (short and not self.ascent.stalled)
 
+    @property
+    def young(self) -> bool:
+        """Whether it is too early to judge the ascent."""
+        return self.steps < _YOUTH and self.open
+
     def advance(self, work: float, most: int = 2**31) -> float:
         ascent, problem = self.ascent, self.level.problem
         spent = climb(ascent, problem, self.cost, max(self.goal, 1e-300), most, work)
@@ -65,15 +75,17 @@ class Dual:
         return self.advance(work, STINT * (1 + self.steps // (4 * STINT)))
 
     def moved(self, level: Level, values: Floats, cost: Cost | None = None) -> "Dual":
-        """These multipliers as a start on another level. A client keeps its cell's margin over what a
-        solution with these `values`, on the whole problem, makes it pay."""
+        """These multipliers as a start on another level. In few dimensions they vary smoothly with place;
+        in many, their margin over what a solution with these `values` makes each client pay."""
         old, new, alpha = self.level.partition, level.partition, self.proof.alpha
         if self.cost.kind == "cover":
             return Dual(level, cost or self.cost, sums_by(new.labels[old.members], alpha, len(new.members)))
+        flat = self.cost.kind == "count" or level.problem.distances.prunes
         smooth = replace(self.cost, high=self.cost.low) if self.cost.kind == "rung" else self.cost
-        paid = (self._paid(values[members], smooth) * (self.cost.kind != "count") for members in (old.members, new.members))
+        paid = (self._paid(values[members], smooth) * (not flat) for members in (old.members, new.members))
         moved = Dual(level, cost or self.cost, np.maximum((alpha - next(paid))[old.labels[new.members]] + next(paid), 0))
-        moved.loss = 0.0 if level.whole or level.plan != self.level.plan else self.loss
+        if level.plan == self.level.plan:
+            moved.loss, moved.priced = self.loss, self.priced
         return moved
 
     def _paid(self, values: Floats, cost: Cost | None = None) -> Floats:

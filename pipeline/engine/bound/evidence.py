@@ -91,6 +91,9 @@ class Evidence:
                 if first.kind == "wall":
                     return max(floor, leaf.peak * float(ladder_tops(self.ladder, np.ones(1))[0]))
                 return max(floor, float(leaf.factors @ ladder_tops(self.ladder, leaf.counts)) + leaf.peak * radius)
+            if isinstance(leaf, Ordered) and len(counts) <= 3:  # as below, but without the hull, which is slow
+                own = float(leaf.factors @ tops[np.searchsorted(counts, leaf.counts)])
+                return max(floor, own + leaf.slope * tops[-1] + leaf.peak * max(radius, tops[0] / counts[0]))
             root = roots.get(leaf.p, 0.0) if isinstance(leaf, Power) else 0.0
             return max(leaf.value(*concave_majorant(counts, tops)), floor, root)
 

@@ -16,6 +16,7 @@ from pipeline.problem.problem import TOLERANCE
 from sampling.profile import top_values
 
 _FIRST_CUTS = np.array([0.55, 0.78, 0.92, 1.06, 1.3])  # times the best solution's threshold
+_ROUGHNESS = 0.4  # times a rung's relative width: about what cells that straddle its step will cost in pricing
 _MOST_RUNGS = 64
 _SLOW = 0.1  # of what a rung lacks: if a stint gains less, a split is the better way
 _NEAR = 0.25  # of the gap: a rung this close to the lowest will be next
@@ -29,6 +30,8 @@ class Ladder:
         self._level, self._distances, self._walls = level, distinct_distances(level.lists), not len(terms.counts)
         self._counts, self._factors = (np.ones(1), np.array([terms.peak])) if self._walls else (terms.counts, terms.factors)
         self._slope = terms.slope / float(self._factors.sum()) if joint else 0.0
+        self._known = np.empty(0), np.empty(0)  # the best solution's distances and terms
+        self._chosen: list[Dual] = []
         if before and before._level.plan == level.plan:
             self.duals = [dual.moved(level, values) for dual in before.duals]
             return
@@ -40,6 +43,8 @@ class Ladder:
         kind, cap = "wall" if self._walls else "rung", level.problem.rule.cutoff
         costs = [Cost(kind, low, high, slope=self._slope, cap=cap) for low, high in pairwise(cuts[cuts <= end].tolist())]
         self.duals = [before._start(cost).moved(level, values, cost) if before else Dual(level, cost) for cost in costs]
+        for dual in self.duals if not level.whole else ():
+            dual.loss = _ROUGHNESS * (1 - dual.cost.low / dual.cost.high) * float(tops.max()) * (not self._walls)
 
     def proofs(self) -> list[Proof]:
         return [dual.proof for dual in self.duals]
@@ -48,9 +53,15 @@ class Ladder:
         """Near the lowest rungs, good solutions are likeliest."""
         return [self.duals[r] for r in np.argsort(self._lines() @ self._factors, kind="stable")[:3]]
 
+    @property
+    def young(self) -> bool:
+        return any(dual.young for dual in self._chosen[:1])
+
     def jobs(self) -> list[Job]:
         values, weights = self._level.best.solution.values, self._level.problem.weights
-        tops = self._tops(values, weights)[1]
+        if values is not self._known[0]:
+            self._known = values, self._tops(values, weights)[1]
+        tops = self._known[1]
         while True:
             lines = self._lines()
             for dual in self.duals:
@@ -64,6 +75,7 @@ class Ladder:
             slow = [d for d in chosen if not d.open or d.pace < _SLOW * (d.goal - d.proof.value)]
             if not any([self._split(dual, tops) for dual in slow]):
                 break
+        self._chosen = chosen
         for dual in chosen:  # the best solution's own total caps what the ascent can reach
             dual.goal = min(dual.goal, max(float(weights @ dual.cost(values)), 1.005 * dual.proof.value))
         return [dual.stint for dual in chosen if dual.open]
@@ -98,7 +110,7 @@ class Ladder:
         shifted = dual.proof.alpha if self._walls else np.maximum(dual.proof.alpha - (middle - dual.cost.low), 0)
         halves = [Dual(self._level, lower, dual.proof.alpha), Dual(self._level, upper, np.where(dual.proof.alpha < self._slope * dual.cost.high, dual.proof.alpha, shifted))]
         for half in halves:
-            half.loss, half.goal = dual.loss, dual.goal
+            half.loss, half.goal = dual.loss * (1 if dual.priced else 0.55), dual.goal
             half.advance(1.0, 1)
         self.duals[(at := self.duals.index(dual)) : at + 1] = halves
         return True

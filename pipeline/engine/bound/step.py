@@ -37,6 +37,7 @@ class Bound:
         if joint or len(terms.counts):
             self._parts["top"] = Ladder(level, terms.coarse(_MOST_TERMS), joint, old.get("top"), values, weights)
         level.floor = self.evidence.add([])
+        self._idle = False
 
     def jobs(self) -> list[Job]:
         """The parts take turns."""
@@ -44,6 +45,7 @@ class Bound:
             return []
         parts, self._turn = list(self._parts.values()), self._turn + 1
         ready = [part.jobs() for part in parts[self._turn % len(parts) :] + parts[: self._turn % len(parts)]]
+        self._idle = not any(ready)
         return [job for job in chain(*zip_longest(*ready)) if job]
 
     def settle(self) -> float:
@@ -52,6 +54,11 @@ class Bound:
         leading = [dual for part in self._parts.values() for dual in part.leading()]
         level.hints = [dual.ascent.y.copy() for dual in leading if dual.steps >= STINT] or level.hints
         return level.floor - before
+
+    @property
+    def young(self) -> bool:
+        """Whether the bound may still jump, however idle it looks."""
+        return not (self._idle or self._level.best.meets(self._level.floor)) and any(part.young for part in self._parts.values())
 
     def proofs(self) -> list[Proof]:
         return [proof for part in self._parts.values() for proof in part.proofs()]

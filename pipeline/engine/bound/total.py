@@ -42,5 +42,9 @@ class Total:
     def proofs(self) -> list[Proof]:
         return [self.duals[0].proof]
 
+    @property
+    def young(self) -> bool:
+        return self.duals[0].young
+
     def leading(self) -> list[Dual]:
         return self.duals

@@ -9,7 +9,7 @@ from lp.arrays import Ints
 from pipeline.engine.levels import Level
 from pipeline.problem.problem import Solution
 
-CALL = 3e4  # the work of calling a kernel from Python
+CALL = 5e4  # the work of calling a kernel from Python
 
 
 class Lane(ABC):

@@ -44,7 +44,7 @@ class Network:
         slot_of[targets] = np.arange(len(targets))
         out = np.full((len(sources), len(targets)), np.inf)
         radii = np.full(len(sources), np.inf) if radii is None else radii
-        parts = slices(len(sources), max(BLOCK // self.size, len(sources) // 8))
+        parts = slices(len(sources), max(BLOCK // 2 // (len(self.tails) + 1), len(sources) // 8))
         list(
             parallel_map(
                 lambda p: fill_rows(arcs, sources[p], radii[p], slot_of, Search.of(arcs, 1), out[p]), parts

@@ -100,7 +100,14 @@ class Points(Distances):
         return self.metric.finish(paired(self.clients, rows, self.places, sites, self.metric.order))
 
     def column(self, site: int) -> Floats:
-        return self.paired(self.rows, np.full(self.shape[0], site))
+        values, one = np.empty(self.shape[0]), np.array([site])
+
+        def fill(part: slice) -> None:
+            rows = self.rows[part]
+            values[part] = self.block(rows, one)[:, 0] if self.prunes else self.paired(rows, one.repeat(len(rows)))
+
+        list(parallel_map(fill, slices(self.shape[0], BLOCK // 4 // self.axes)))
+        return values
 
     def subset(self, rows: Ints, sites: Ints) -> "Points":
         places = self.places if sites is self.sites else self.places[sites]

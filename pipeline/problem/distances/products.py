@@ -1,5 +1,7 @@
 """Distances in many dimensions by a matrix product: many times as quick, and never above the true ones."""
 
+from copy import copy
+
 import numpy as np
 
 from lp.arrays import Floats, Ints
@@ -58,9 +60,14 @@ class Products(Distances):
         return 256, 2048
 
     def subset(self, rows: Ints, sites: Ints) -> "Products":
-        left = self._left if rows is self.rows else self._left[rows]
-        right = self._right if sites is self.sites else self._right[sites]
-        return Products(left, right, self._metric, self._home_of(rows, sites))
+        part = copy(self)
+        for name in ("rows", "sites", "closest", "embedding"):
+            vars(part).pop(name, None)
+        down, across = (slice(None) if np.array_equal(*both) else both[0] for both in ((rows, self.rows), (sites, self.sites)))
+        part._left, part._left_lengths = self._left[down], self._left_lengths[down]
+        part._right, part._right_lengths = self._right[across], self._right_lengths[across]
+        part.shape, part.home = (len(rows), len(sites)), self._home_of(rows, sites)
+        return part
 
     def between(self, sites: Ints) -> Floats:
         raise NotImplementedError("the stages use exact distances")
