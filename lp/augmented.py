@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from lp.arrays import Bools, Floats, Ints
+from lp.arrays import Bools, Floats, Ints, strips
 from lp.highs import LinearProgram, Outcome, solve_lp
 
 
@@ -36,12 +36,12 @@ class Locations:
         """(m, |POS|): the mean distance from each place to its nearest l units of mass."""
         means = np.empty((len(self.table), len(self.positions)))
         weights = self.masses[self.clients]
-        for place, row in enumerate(self.table):
-            row = row[self.clients]
-            order = np.argsort(row)
-            mass = np.concatenate(([0.0], np.cumsum(weights[order])))
-            total = np.concatenate(([0.0], np.cumsum(weights[order] * row[order])))
-            means[place] = np.interp(self.positions, mass, total) / self.positions
+        for part in strips(len(self.table)):
+            rows = self.table[part][:, self.clients]
+            order = np.argsort(rows)
+            mass = np.cumsum(np.pad(weights[order], ((0, 0), (1, 0))), axis=1)
+            total = np.cumsum(np.pad(weights[order] * np.take_along_axis(rows, order, 1), ((0, 0), (1, 0))), axis=1)
+            means[part] = [np.interp(self.positions, *own) / self.positions for own in zip(mass, total, strict=True)]
         return means
 
     def radii(self, thresholds: Floats) -> Floats:
@@ -82,8 +82,8 @@ def starting_pairs(locations: Locations, known: Ints, count: int) -> Bools:
     pairs = np.zeros(table.shape, bool)
     for sites, keep in ((np.arange(len(table)), count), (known, 2)):
         keep = min(keep, len(sites))
-        for place, row in enumerate(table):
-            pairs[place, sites[np.argpartition(row[sites], keep - 1)[:keep]]] = True
+        for part in strips(len(table)):
+            np.put_along_axis(pairs[part], sites[np.argpartition(table[part][:, sites], keep - 1)[:, :keep]], True, 1)
     return pairs
 
 
@@ -100,19 +100,24 @@ def build(
     # because the radii rule out the pairs that would be larger.
     binding = (np.diff(thresholds, prepend=np.inf) < 0) & (thresholds > 0)
     levels, budgets = thresholds[binding, None], (locations.positions * thresholds)[binding, None]
-    excess = sparse.csr_array(weights * np.maximum(distances - levels, 0) / budgets)
-    assign = sparse.csr_array((ones, (clients, each)), shape=(size, count))[locations.clients]
-    opened = sparse.csr_array((ones, (each, sites)), shape=(count, size))
-    matrix = sparse.block_array(
-        [[np.ones((1, size)), None], [None, assign], [-opened, sparse.eye_array(count)], [None, excess]]
+    excess = weights * np.maximum(distances - levels, 0) / budgets
+    (level, pair), links = np.nonzero(excess), 1 + len(locations.clients)
+    entries = (  # (values, rows, columns)
+        (np.ones(size), np.zeros(size, np.intp), np.arange(size)),
+        (ones, 1 + np.searchsorted(locations.clients, clients), size + each),
+        (-ones, links + each, sites),
+        (ones, links + each, size + each),
+        (excess[level, pair], links + count + level, size + pair),
     )
-    equal = np.concatenate(([locations.k], np.ones(assign.shape[0])))
+    values, *places = map(np.concatenate, zip(*entries, strict=True))
+    matrix = sparse.csc_array((values, tuple(places)), shape=(links + count + len(levels), size + count))
+    equal = np.concatenate(([locations.k], np.ones(links - 1)))
     row_lower = np.concatenate((equal, np.full(count + len(levels), -np.inf)))
     row_upper = np.concatenate((equal, np.zeros(count), np.ones(len(levels))))
     lower = np.zeros(size + count)
     lower[locations.fixed] = 1
     cost = np.concatenate((np.zeros(size), weights * proxy(distances)))
-    return LinearProgram(cost, sparse.csc_array(matrix), row_lower, row_upper, lower, np.ones(size + count))
+    return LinearProgram(cost, matrix, row_lower, row_upper, lower, np.ones(size + count))
 
 
 def solve(
@@ -125,7 +130,7 @@ def solve(
     """Solve over `pairs`. `INFEASIBLE` rules out t only if those were all the allowed pairs."""
     if not pairs[locations.clients].any(axis=1).all():
         return Outcome.INFEASIBLE, None
-    outcome, values = solve_lp(build(locations, thresholds, proxy, pairs), stop)
+    outcome, values, _ = solve_lp(build(locations, thresholds, proxy, pairs), stop)
     if outcome is not Outcome.OPTIMAL:
         return outcome, None
     size = len(locations.masses)

@@ -1,5 +1,6 @@
 """The calls into HiGHS."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -10,6 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from lp.arrays import Floats
+
+_POLL = 0.1  # seconds; on Windows, a wait without end would shut Ctrl-C out
 
 
 class Outcome(Enum):
@@ -28,16 +31,18 @@ class LinearProgram:
     row_upper: Floats
     lower: Floats
     upper: Floats
+    unit: float | None = None  # a typical cost; by default the mean
 
 
-def solve_lp(program: LinearProgram, stop: Callable[[], bool]) -> tuple[Outcome, Floats]:
-    """Solve by simplex, which gives the same point at any thread count."""
+def solve_lp(program: LinearProgram, stop: Callable[[], bool]) -> tuple[Outcome, Floats, Floats]:
+    """The point and the rows' duals. Simplex gives the same ones at any thread count."""
     if not np.isfinite(program.cost).all():
         raise ValueError("LP costs must be finite; HiGHS would call any point optimal")
     model = highspy.HighsLp()
     model.num_row_, model.num_col_ = program.matrix.shape
     # The tolerances are absolute, so the costs must not depend on the user's units.
-    model.col_cost_ = program.cost / (np.abs(program.cost).mean() or 1.0)
+    unit = program.unit or np.abs(program.cost).mean() or 1.0
+    model.col_cost_ = np.minimum(program.cost / unit, 1e15)  # HiGHS takes 1e20 for infinity
     model.col_lower_, model.col_upper_ = program.lower, program.upper
     model.row_lower_, model.row_upper_ = program.row_lower, program.row_upper
     model.a_matrix_.start_ = program.matrix.indptr
@@ -46,19 +51,32 @@ def solve_lp(program: LinearProgram, stop: Callable[[], bool]) -> tuple[Outcome,
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("solver", "simplex")
+    highs.setOptionValue("presolve", "off")  # it takes longer than it saves on these models
     highs.passModel(model)
-    return run(highs, stop), np.array(highs.getSolution().col_value)
+    outcome, solution = run(highs, stop), highs.getSolution()
+    return outcome, np.array(solution.col_value), unit * np.array(solution.row_dual)
 
 
 def run(highs: Any, stop: Callable[[], bool]) -> Outcome:
     """Run a loaded model until it ends or `stop()` is true. `stop` must not raise: HiGHS would crash."""
 
+    ended, abandoned = threading.Event(), threading.Event()
+
     def poll(event: Any) -> None:
-        event.interrupt(stop())
+        event.interrupt(abandoned.is_set() or stop())
 
     highs.cbSimplexInterrupt.subscribe(poll)
     highs.cbMipInterrupt.subscribe(poll)
-    highs.run()
+    # HiGHS gives each calling thread a scheduler for good. Ours ends with this thread, so the user's own models
+    # and forks are as they were; and signal handlers run, and raise, in the caller's thread.
+    runner = threading.Thread(target=_run_and_tidy, args=(highs, ended))
+    runner.start()
+    try:
+        while not ended.wait(_POLL):
+            pass
+    finally:
+        abandoned.set()
+        runner.join()
     status = highspy.HighsModelStatus
     # Every variable of our models is bounded in the improving direction, so "unbounded" cannot be meant.
     outcomes = {
@@ -67,3 +85,11 @@ def run(highs: Any, stop: Callable[[], bool]) -> Outcome:
         status.kUnboundedOrInfeasible: Outcome.INFEASIBLE,
     }
     return outcomes.get(highs.getModelStatus(), Outcome.UNFINISHED)
+
+
+def _run_and_tidy(highs: Any, ended: threading.Event) -> None:
+    try:
+        highs.run()
+        highspy.Highs.resetGlobalScheduler(True)
+    finally:
+        ended.set()

@@ -1,14 +1,25 @@
 """Solving a PuLP model, and reading only what the solver has really shown."""
 
+import json
 import math
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pulp
 
 from lp import highs
 from lp.arrays import Ints
+
+_POLL = 0.02  # seconds between looks at another solver
 
 
 @dataclass(frozen=True)
@@ -37,16 +48,38 @@ def solve_mip(model: Model, solver: str | None, seconds: float, stop: Callable[[
     limit = None if seconds == math.inf else seconds
     if solver is None or solver.lower() == "highs":
         return _by_highs(model, limit, stop)
-    name = next(name for name in installed_solvers() if name.lower() == solver.lower())
-    report = model.problem.solve(pulp.getSolver(name, msg=False, timeLimit=limit, gapRel=0))
-    if isinstance(report, int):  # PuLP 3
-        status = model.problem.sol_status
-        found = status in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible)
-        ended = status == pulp.LpSolutionOptimal or report == pulp.LpStatusInfeasible
-    else:
-        found, ended = report.has_solution, report.status.name in ("Optimal", "Infeasible")
+    return _by_other(model, next(name for name in installed_solvers() if name.lower() == solver.lower()), limit, stop)
+
+
+def _by_other(model: Model, name: str, limit: float | None, stop: Callable[[], bool]) -> Answer:
+    """In a process group of its own, since nothing else reaches a solver that PuLP has started."""
+    with tempfile.TemporaryDirectory() as folder:
+        model.problem.writeMPS(str(Path(folder, "model.mps")))
+        command = [sys.executable, "-P", str(Path(__file__).with_name("other_solver.py")), name, str(limit or "")]
+        quiet = subprocess.DEVNULL
+        child = subprocess.Popen(command, cwd=folder, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True)
+        try:
+            while child.poll() is None and not stop():
+                time.sleep(_POLL)
+        finally:
+            _end(child)
+        if not (written := Path(folder, "answer.json")).exists():
+            return Answer(None, False, trouble="" if stop() else f"the solver {name} ended without an answer")
+        said = json.loads(written.read_text())
+    for variable in model.problem.variables():
+        variable.varValue = said["values"].get(variable.name, 0.0)
     # Some solvers report a time-out as optimal or infeasible, so nothing is believed once time is up.
-    return Answer(_centers(model) if found else None, ended and not stop())
+    finished = said["ended"] and not said["trouble"] and not stop()
+    return Answer(_centers(model) if said["found"] else None, finished, trouble=said["trouble"])
+
+
+def _end(child: "subprocess.Popen[bytes]") -> None:
+    with suppress(ProcessLookupError, PermissionError):
+        if sys.platform == "win32":
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(child.pid)], capture_output=True)
+        else:
+            os.killpg(child.pid, signal.SIGKILL)
+    child.communicate()
 
 
 def _by_highs(model: Model, limit: float | None, stop: Callable[[], bool]) -> Answer:

@@ -72,3 +72,25 @@ def _opening(sites: Int32s, k: int, fixed: Ints) -> Model:
     }
     problem.addConstraint(pulp.lpSum(opens.values()) <= k)
     return Model(problem, opens)
+
+
+def packing_model(
+    rows: Ints, sites: Ints, loads: Floats, limits: Floats, k: int, fixed: Ints, split: bool
+) -> tuple[Model, list[pulp.LpVariable]]:
+    """A model without an objective, and in it the share of client rows[e] that goes to sites[e]."""
+    model = _opening(sites.astype(np.int32), k, fixed)
+    kind = pulp.LpContinuous if split else pulp.LpInteger
+    shares = [model.problem.add_variable(f"x_{e}", 0, 1, kind) for e in range(len(rows))]
+    by_client: dict[int, list[pulp.LpVariable]] = {}
+    by_site: dict[int, list[tuple[pulp.LpVariable, float]]] = {}
+    unit = loads.max() or 1.0
+    for share, j, i in zip(shares, rows.tolist(), sites.tolist(), strict=True):
+        by_client.setdefault(j, []).append(share)
+        by_site.setdefault(i, []).append((share, loads[j] / unit))
+        model.problem.addConstraint(_linear([(share, 1), (model.opens[i], -1)]) <= 0)
+    for own in by_client.values():
+        model.problem.addConstraint(pulp.lpSum(own) == 1)
+    for i, terms in by_site.items():
+        if limits[i] < loads.sum():
+            model.problem.addConstraint(_linear([*terms, (model.opens[i], -limits[i] / unit)]) <= 0)
+    return model, shares

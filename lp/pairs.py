@@ -47,6 +47,15 @@ class Pairs(NamedTuple):
         starts = np.searchsorted(first, self.starts)
         return Pairs.from_lists(starts, self.sites[first], self.costs[first], self.horizon, self.n_sites)
 
+    def of_clients(self, rows: Ints, limit: float) -> "Pairs":
+        """Only these clients, numbered anew, and their pairs that cost less than `limit`."""
+        lengths = self.starts[rows + 1] - self.starts[rows]
+        ends = np.append(0, np.cumsum(lengths))
+        listed = np.repeat(self.starts[rows] - ends[:-1], lengths) + np.arange(ends[-1])
+        kept = np.flatnonzero(self.costs[listed] < limit)
+        starts, horizon = np.searchsorted(kept, ends), np.minimum(self.horizon[rows], limit)
+        return Pairs.from_lists(starts, self.sites[listed[kept]], self.costs[listed[kept]], horizon, self.n_sites)
+
     def below(self, limit: float) -> "Pairs":
         """Only the pairs that cost less than `limit`."""
         shorter = self._filter(self.costs < limit, self.site_costs < limit)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lp.arrays import Floats, Ints
+from lp.arrays import Floats, Ints, strips
 from lp.augmented import Locations
 
 CLAIM = 184
@@ -45,11 +45,11 @@ def mean_distances(locations: Locations, y: Floats) -> Floats:
     """Step 1: C_j, the mean distance when j takes one unit of y, nearest site first."""
     support = np.flatnonzero(y > _NOISE)
     means = np.empty(len(y))
-    for place, row in enumerate(locations.table):
-        order = support[np.argsort(row[support])]
+    for part in strips(len(y)):
+        order = support[np.argsort(locations.table[part][:, support])]
         # A unit that is short by the solver's tolerance must not be topped up from far away.
-        taken = np.diff(np.minimum(np.cumsum(y[order]) * (1 + 1e-7), 1.0), prepend=0.0)
-        means[place] = taken @ row[order]
+        taken = np.diff(np.minimum(np.cumsum(y[order], axis=1) * (1 + 1e-7), 1.0), prepend=0.0)
+        means[part] = (taken * np.take_along_axis(locations.table[part], order, 1)).sum(axis=1)
     return means
 
 
@@ -126,7 +126,8 @@ def add_useful(locations: Locations, places: Ints, proxy: Callable[[Floats], Flo
     """
     centers = list(places)
     current = proxy(locations.distances_to(places))
-    queue = [(-np.inf, int(place)) for place in np.setdiff1d(np.arange(len(current)), places)]
+    changes = np.concatenate([np.minimum(proxy(locations.table[part]) - current, 0) @ locations.masses for part in strips(len(current))])
+    queue = sorted((float(changes[place]), int(place)) for place in np.setdiff1d(np.arange(len(current)), places))
     while len(centers) < locations.k:
         _, place = heapq.heappop(queue)
         offered = proxy(locations.table[place])

@@ -4,10 +4,13 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
+from pipeline.runtime.shadows import refuse_shadows
+
 if TYPE_CHECKING:
     from pipeline.errors import CheckFailed, Infeasible, InputError, InputWarning, Interrupted
     from pipeline.estimator import MinNormClustering
     from pipeline.instance import Instance, load
+    from pipeline.planning import evaluate, fewest
     from pipeline.result import Result
     from pipeline.solver import solve
     from pipeline.studies import compare, sweep
@@ -25,6 +28,8 @@ __all__ = [
     "MinNormClustering",
     "Result",
     "compare",
+    "evaluate",
+    "fewest",
     "load",
     "solve",
     "sweep",
@@ -45,6 +50,8 @@ _HOMES = {
     "MinNormClustering": "estimator",
     "Result": "result",
     "compare": "studies",
+    "evaluate": "planning",
+    "fewest": "planning",
     "load": "instance",
     "solve": "solver",
     "sweep": "studies",
@@ -55,6 +62,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'pipeline' has no attribute {name!r}")
+    refuse_shadows()
     return getattr(import_module(f"pipeline.{_HOMES[name]}"), name)
 
 

@@ -15,6 +15,7 @@ from pipeline.problem.distances.metrics import METRICS
 from pipeline.problem.grammar import NormSpec, make_norm
 from pipeline.problem.matrices import denoised
 from pipeline.problem.options import whole_number
+from pipeline.problem.rule import Rule
 from pipeline.problem.validate import clean_weights
 from pipeline.runtime.errors import InputError
 from pipeline.runtime.extras import require
@@ -41,14 +42,16 @@ class MinNormClustering(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transform
         norm: as for `pipeline.solve`. "sum" is k-medoids and "max" is k-center.
         metric: a name, a function of two rows, or "precomputed". Our own names need no matrix; there,
             "haversine" takes [latitude, longitude] in degrees. Other names go to scikit-learn.
-        random_state, time_limit, effort, prove: as for `pipeline.solve`.
+        random_state, time_limit, effort, prove, gap: as for `pipeline.solve`.
         n_jobs: threads; None or -1 for all cores, -2 for all but one.
         metric_params: for the metric. Those of seuclidean and mahalanobis are otherwise fitted on X, once.
+        outliers: so many rows, so much sample weight, or a share such as "5%", are left out and labelled -1.
+        max_size: the most rows, or sample weight, in a cluster. `predict` knows neither of these two.
 
     Attributes:
         medoid_indices_: (n_clusters,) rows of the X that was fitted. Rows of weight 0 are not chosen.
         cluster_centers_: those rows; None if the metric is "precomputed".
-        labels_: (n_samples,) each row's nearest center.
+        labels_: (n_samples,) each row's center: the nearest, unless that is full.
         inertia_: the norm of the distances.
         lower_bound_, gap_: no choice of rows has a norm below the bound; the gap is inertia / bound - 1.
     """
@@ -65,6 +68,9 @@ class MinNormClustering(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transform
         prove: bool = False,
         n_jobs: int | None = None,
         metric_params: dict[str, Any] | None = None,
+        gap: float | None = None,
+        outliers: float | str | None = None,
+        max_size: float | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.norm = norm
@@ -75,11 +81,14 @@ class MinNormClustering(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transform
         self.prove = prove
         self.n_jobs = n_jobs
         self.metric_params = metric_params
+        self.gap = gap
+        self.outliers = outliers
+        self.max_size = max_size
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Older pickles lack the later parameters."""
         fitted: dict[str, Any] = {"metric_params_": {}} if "labels_" in state else {}
-        super().__setstate__({"metric_params": None} | fitted | state)
+        super().__setstate__(dict.fromkeys(("metric_params", "gap", "outliers", "max_size")) | fitted | state)
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> "MinNormClustering":
         X, k = self._validated(X, reset=True), whole_number("n_clusters", self.n_clusters, 1)
@@ -88,7 +97,8 @@ class MinNormClustering(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transform
         if (count := X.shape[0]) < k:
             raise InputError(f"n_samples={count} should be >= n_clusters={k}")
         self.metric_params_ = self._fitted_params(X)
-        rows, weights = self._distinct(X, _weights(sample_weight, count))
+        given = _weights(sample_weight, count)
+        rows, weights = self._distinct(X, given)
         seed = (
             self.random_state
             if isinstance(self.random_state, Integral)
@@ -102,13 +112,21 @@ class MinNormClustering(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transform
             time_limit=self.time_limit,
             effort=self.effort,
             prove=self.prove,
+            gap=self.gap,
+            outliers=self.outliers,
+            capacities=self.max_size,
             threads=None if self.n_jobs is None else _threads(self.n_jobs),
         )
         chosen = rows[result.centers]
         self.medoid_indices_ = np.append(chosen, np.delete(np.arange(count), chosen)[: k - len(chosen)])
         self.cluster_centers_ = None if self.metric == "precomputed" else _dense(X[self.medoid_indices_])
-        self.labels_ = self._nearest(X)[0]
+        self.labels_, values = self._nearest(X)
         self.labels_[self.medoid_indices_] = np.arange(k)  # among equal rows, each center keeps itself
+        if self.max_size is not None:
+            self.labels_[rows] = np.searchsorted(result.centers, result.assignment)
+        if result.question and (spared := result.question.get("outliers")):
+            counting = np.flatnonzero(given)
+            self.labels_[counting[Rule(outliers=spared).counted(values[counting], given[counting]) == 0]] = -1
         self.inertia_, self.lower_bound_ = result.cost, result.lower_bound
         self.gap_ = np.inf if result.gap is None else result.gap
         self._n_features_out = k
@@ -183,7 +201,7 @@ class MinNormClustering(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transform
     def _distinct(self, X: Floats, weights: Floats) -> tuple[Ints, Floats]:
         """Equal rows as one, in sorted order: then weights, repeats and shuffles all give one answer."""
         rows = np.flatnonzero(weights)
-        if self.metric == "precomputed" or sparse.issparse(X):
+        if self.metric == "precomputed" or sparse.issparse(X) or self.max_size is not None:
             return rows, weights[rows]
         _, first, slots = np.unique(X[rows], axis=0, return_index=True, return_inverse=True)
         return rows[first], sums_by(slots.ravel(), weights[rows])

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from pipeline.problem.grammar import NormSpec
 from pipeline.problem.instance import BaseInstance, Layout, of_distances, of_graph, of_points
+from pipeline.problem.question import Question
 from pipeline.read.frame_instances import frame_edges, from_frame
 from pipeline.read.frames import is_frame
 from pipeline.read.load import read_instance
@@ -26,7 +27,7 @@ class Instance(BaseInstance):
         weights: one for each client, or a mapping or pandas Series from id to weight. By default 1.
         ids: text or whole numbers, one for each client. By default, positions from 0.
         fixed: ids of sites that are open already, or one flag for each site. They count toward k.
-        k, norm: what `solve` uses unless it is given others.
+        k, norm, capacities, loads: what `solve` uses unless it is given others.
 
     A frame may be of pandas, geopandas, polars or Arrow. Its columns are recognised as in a file;
     `weights` and `ids` may then be column names, and `columns` is as for `load`.
@@ -46,6 +47,8 @@ class Instance(BaseInstance):
         k: int | None = None,
         norm: NormSpec = "sum",
         name: str = "instance",
+        capacities: Any = None,
+        loads: Any = None,
         columns: Sequence[str] | None = None,
         crs: str | None = None,
     ) -> Self:
@@ -61,7 +64,7 @@ class Instance(BaseInstance):
             raise InputError("columns, crs and sites with geometry need the points as a frame")
         else:
             made = of_points(points, sites, metric, None, ids, site_ids)
-        return cls._public(made._finished(weights, fixed, k, norm, name))
+        return cls._public(made._finished(weights, fixed, k, norm, name), capacities, loads)
 
     @classmethod
     def from_distances(
@@ -75,6 +78,8 @@ class Instance(BaseInstance):
         k: int | None = None,
         norm: NormSpec = "sum",
         name: str = "instance",
+        capacities: Any = None,
+        loads: Any = None,
         columns: Sequence[str] | None = None,
         kind: str | None = None,
         blank_unreachable: bool = False,
@@ -100,7 +105,7 @@ class Instance(BaseInstance):
         else:
             reading.refuse("an array", "columns", *["kind"] * (kind == "long"))
             made = of_distances(distances, None, ids, site_ids, blank_unreachable, triangle)
-        return cls._public(made._finished(weights, fixed, k, norm, name))
+        return cls._public(made._finished(weights, fixed, k, norm, name), capacities, loads)
 
     @classmethod
     def from_graph(
@@ -116,6 +121,8 @@ class Instance(BaseInstance):
         k: int | None = None,
         norm: NormSpec = "sum",
         name: str = "instance",
+        capacities: Any = None,
+        loads: Any = None,
     ) -> Self:
         """Distances are shortest paths from client to site. Every node is a client.
 
@@ -125,10 +132,11 @@ class Instance(BaseInstance):
         """
         graph, doubts = frame_edges(graph, length) if is_frame(graph) else (graph, [])
         made = with_warnings(of_graph(graph, sites, directed, length, _column(weights), ids), doubts)
-        return cls._public(made._finished(None if _column(weights) else weights, fixed, k, norm, name))
+        return cls._public(made._finished(None if _column(weights) else weights, fixed, k, norm, name), capacities, loads)
 
     @classmethod
-    def _public(cls, made: BaseInstance) -> Self:
+    def _public(cls, made: BaseInstance, capacities: Any = None, loads: Any = None) -> Self:
+        made = made._asking(Question(capacities=capacities, loads=loads))
         for doubt in made.warnings:
             warnings.warn(doubt, InputWarning, stacklevel=3)
         return cls(**{field.name: getattr(made, field.name) for field in fields(made)})
@@ -162,6 +170,8 @@ def load(
     crs: str | None = None,
     layer: str | None = None,
     triangle: str | None = None,
+    capacity: float | str | None = None,
+    load: str | None = None,
 ) -> Instance:
     """Read JSON, a table, a map file, .npy, TSPLIB, OR-Library pmed or GraphML, also from .gz or .zip.
 
@@ -181,6 +191,7 @@ def load(
         blank_unreachable: an empty, NaN or NA cost means unreachable, and is no error.
         crs, layer: the coordinate system of planar input, and the layer of a GeoPackage.
         triangle: "mirror" or "keep", for a table of costs with only one triangle filled in.
+        capacity, load: one capacity or the column of the sites' own, and the column of the clients' loads.
     """
     given = dict(locals())
     del given["path"]

@@ -1,129 +1,47 @@
 """What a solve returns."""
 
-import json
-import math
-from dataclasses import asdict, dataclass, field, fields, is_dataclass
-from os import PathLike
-from pathlib import Path
-from typing import Any
+from dataclasses import fields
+from typing import Any, Self
 
-import numpy as np
-from numpy.typing import NDArray
-
+from pipeline.problem.record import Check, Cluster, Record, Stage
 from pipeline.runtime.errors import InputError
-from pipeline.runtime.files import write_text
+from pipeline.runtime.extras import require
 
-FORMAT = 1
-Id = int | str
-
-
-@dataclass(frozen=True)
-class Stage:
-    name: str
-    centers: int
-    cost: float | None  # None where it is infinite; for "bound", the lower bound
-    seconds: float
-    detail: str = ""
+__all__ = ["Check", "Cluster", "Result", "Stage"]
 
 
-@dataclass(frozen=True)
-class Check:
-    """Passed if `value` is at most `limit`, or equal to it where the name says so."""
-
-    stage: str
-    name: str
-    value: float | None
-    limit: float | None
-    status: str
-    reason: str = ""
-
-
-@dataclass(frozen=True)
-class Cluster:
-    """One center and the clients that it serves."""
-
-    center: int
-    id: Id
-    name: str | None
-    fixed: bool
-    clients: int
-    load: float  # their total weight
-    farthest: Id | None
-    farthest_name: str | None
-    radius: float
-
-
-@dataclass(frozen=True)
-class Result:
+class Result(Record):
     """The fields are those of the result file (docs/results.md), and each client's distance."""
 
-    name: str
-    mode: str
-    k: int
-    norm: str
-    seed: int
-    centers: list[int]
-    center_ids: list[Id]
-    assignment: list[int | None] = field(repr=False)
-    cost: float
-    lower_bound: float | None
-    gap: float | None
-    optimal: bool
-    guarantee: str
-    bound_source: str | None
-    walk: str
-    stopped: str | None
-    clusters: list[Cluster] = field(repr=False)
-    stages: list[Stage] = field(repr=False)
-    checks: list[Check] = field(repr=False)
-    seconds: float
-    warnings: list[str]
-    distances: NDArray[np.float64] = field(repr=False, compare=False)
-    _certificate: dict[str, Any] | None = field(default=None, repr=False, compare=False)
+    @classmethod
+    def _of(cls, record: Record) -> Self:
+        return cls(**{field.name: getattr(record, field.name) for field in fields(record)})
 
-    def to_dict(self) -> dict[str, Any]:
-        """The content of the result file."""
-        content: dict[str, Any] = {"format": FORMAT}
-        for name in (f.name for f in fields(self) if f.compare):
-            value = getattr(self, name)
-            records = isinstance(value, list) and value and is_dataclass(value[0])
-            content[name] = [asdict(item) for item in value] if records else value
-        return content | {"cost": finite_or_none(self.cost)}
+    def to_frame(self) -> Any:
+        """A pandas frame with a row for each client: its weight, its center's id and its distance."""
+        pandas, instance = require("pandas", "frames", "Result.to_frame"), self._instance
+        ids: dict[int | None, Any] = dict(zip(self.centers, self.center_ids, strict=True))
+        columns = {"name": instance.names} if instance and instance.names else {}
+        columns |= {"weight": instance.weights} if instance else {}
+        columns |= {"center": [ids.get(site) for site in self.assignment], "distance": self.distances}
+        frame = pandas.DataFrame(columns, pandas.Index(instance.ids if instance else range(len(self.distances)), name="client"))
+        if self.question and "cover" in self.question:
+            frame["covered"] = self.distances <= self.question["cover"]
+        if self.outliers is not None:
+            frame["outlier"] = pandas.RangeIndex(len(frame)).isin(self.outliers)
+        return frame
 
-    def certificate(self) -> dict[str, Any]:
-        """The content of the certificate file: the evidence for `lower_bound`."""
-        if self._certificate is None:
-            raise InputError("this result has no lower bound, so it has no certificate")
-        return _with_lists(self._certificate)
+    def plot(self) -> Any:
+        """A matplotlib figure of the clients and the centers."""
+        if self._instance is None:
+            raise InputError("a result that was pickled has lost its instance, so it cannot be drawn")
+        require("matplotlib", "plot", "Result.plot")
+        from pipeline.show.places import draw_map, styled
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the result file, atomically."""
-        write_text(Path(path), to_json(self.to_dict()))
+        with styled():
+            return draw_map(self._instance, self)
 
-    def save_certificate(self, path: str | PathLike[str]) -> None:
-        """Write the certificate file, atomically."""
-        write_text(Path(path), to_json(self.certificate()))
+    def _repr_html_(self) -> str:
+        from pipeline.show.notebook import as_html
 
-
-def to_json(content: dict[str, Any]) -> str:
-    """Strict JSON, one top-level key a line."""
-    lines = (f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in content.items())
-    return "{\n" + ",\n".join(lines) + "\n}\n"
-
-
-def finite_or_none(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
-
-
-def relative_gap(cost: float, bound: float) -> float | None:
-    if bound == 0:
-        return 0.0 if cost == 0 else None
-    return finite_or_none(cost / bound - 1)
-
-
-def _with_lists(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _with_lists(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_with_lists(item) for item in value]
-    return value.tolist() if isinstance(value, np.ndarray) else value
+        return as_html(self)

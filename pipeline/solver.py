@@ -1,22 +1,32 @@
 """`solve`, which wires the parts together: stages, polish, bound, proof."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pipeline.errors import Interrupted
 from pipeline.instance import Instance
 from pipeline.problem.grammar import NormSpec
+from pipeline.problem.layouts import Layout, placed
 from pipeline.problem.options import Options
 from pipeline.problem.problem import Solution
+from pipeline.problem.question import Question
 from pipeline.problem.request import Request, make_request
+from pipeline.read.layouts import read_layout
 from pipeline.result import Result
 from pipeline.runtime.clock import Clock
 from pipeline.runtime.compiling import start_numba
 from pipeline.runtime.threads import using_threads
-from pipeline.show.assembly import assemble
+from pipeline.show.assembly import Conclusion, assemble
+from pipeline.show.baseline import with_baseline
 from pipeline.stages.journal import Journal, Observer, Run
+
+if TYPE_CHECKING:
+    from pipeline.course.course import Course
 
 _ASSEMBLY = 4e-7, 1e-5  # seconds for each client and each center, to finish the step under way and to report
 
@@ -39,6 +49,17 @@ def solve(
     effort: float = 1.0,
     memory: float = 256.0,
     gap: float | str | None = None,
+    cover: float | str | None = None,
+    max_distance: float | str | None = None,
+    cutoff: float | str | None = None,
+    outliers: float | str | None = None,
+    within: Sequence[float | str] | None = None,
+    unit: str | None = None,
+    capacities: Any = None,
+    loads: Any = None,
+    split: bool | None = None,
+    baseline: Any = None,
+    capacity: float | None = None,
 ) -> Result:
     """Choose exactly k centers so that the norm of the clients' distances is small, and bound the gap.
 
@@ -56,6 +77,15 @@ def solve(
         effort: multiplies the work spent on polish and bound.
         memory: MiB up to which all of a graph's distances are stored; above, they are computed on demand.
         gap: such as 0.01 or "1%": work until the certified gap is at most this, and no longer.
+        cover: have most weight within this distance; the cost is then the weight left out. A distance may
+            be text with a unit, such as "5km", where the instance's is known.
+        max_distance, cutoff: no client may be farther than the first; a distance counts as the second at most.
+        outliers: so much weight, or a share such as "5%", is left out, farthest first.
+        within, unit: distances for which `access` gives the share of the weight, and their label.
+        capacities, loads: one number, or one for each site and client. Loads are the weights by default.
+            `capacity` is the first under the name of its flag.
+        split: centers may share a client.
+        baseline: today's layout, as for `evaluate`.
 
     Raises:
         InputError: for bad input. Its subclass `Infeasible` means that k centers cannot reach everyone.
@@ -64,7 +94,18 @@ def solve(
     options = Options(
         mode, seed, time_limit, polish, prove, solver, thresholds, sample_size, threads, effort, memory, gap
     )
-    return unless_interrupted(execute(make_request(instance, k, norm, start), options).result)
+    limits = capacity if capacities is None else capacities
+    question = Question(cover, max_distance, cutoff, outliers, within, unit, limits, loads, split)
+    request = make_request(instance, k, norm, start, question)
+    today = None if baseline is None else read_layout(baseline, instance, "baseline")
+    return unless_interrupted(execute(request, options, baseline=today).result)
+
+
+def parted(keywords: dict[str, Any]) -> tuple[Options, Question]:
+    """The keyword arguments of `solve`, for the functions that pass them on."""
+    given = {"capacities" if key == "capacity" else key: value for key, value in keywords.items()}
+    asked = {field.name: given.pop(field.name, None) for field in fields(Question)}
+    return Options(**given), Question(**asked)
 
 
 @dataclass(frozen=True)
@@ -84,20 +125,40 @@ def unless_interrupted(result: Result) -> Result:
     return result
 
 
-def execute(request: Request, options: Options, observer: Observer | None = None) -> Outcome:
-    """One solve. Ctrl-C ends it early and shows in `result.stopped`."""
+@contextmanager
+def running(request: Request, options: Options, observer: Observer | None) -> Iterator[tuple[Run, Clock]]:
+    """The run, whose clock leaves time to report, and the whole clock. Ctrl-C runs them out."""
     start_numba()
-    from pipeline.course import Course  # imports the kernels, which bad input should not have to wait for
-
-    clock, journal = Clock(options.time_limit), Journal(observer)
+    clock = Clock(options.time_limit)
     with using_threads(options.threads), clock.catching_interrupts():
-        reserve = _ASSEMBLY[0] * request.instance.n_clients + _ASSEMBLY[1] * request.k
-        run = Run(options, np.random.default_rng(options.seed), clock.less(min(reserve, clock.remaining() / 2)), journal)
-        course = Course(request, run)
-        conclusion = course.sample_only() if options.mode == "sampling-only" else course.solve()
-        result = assemble(request, options, conclusion, journal)
+        reserve = min(_ASSEMBLY[0] * request.instance.n_clients + _ASSEMBLY[1] * request.k, clock.remaining() / 2)
+        yield Run(options, np.random.default_rng(options.seed), clock.less(reserve), Journal(observer)), clock
+
+
+def concluded(request: Request, run: Run) -> tuple["Course", Conclusion]:
+    # These import the kernels, which bad input should not have to wait for.
+    from pipeline.course.course import Course
+    from pipeline.course.reach import with_start_in_reach
+
+    exact = run.options.mode == "exact-k"
+    course = Course(with_start_in_reach(request, run) if request.rule.limit < math.inf and exact else request, run)
+    return course, course.solve() if exact else course.sample_only()
+
+
+def finished(request: Request, conclusion: Conclusion, run: Run, clock: Clock, baseline: Layout | None) -> Result:
+    record = assemble(request, run.options, conclusion, run.journal)
+    record = record if baseline is None else with_baseline(request, record, baseline)
     stopped = "interrupted" if clock.interrupted else "time-limit" if clock.cut_short else None
-    result = replace(result, stopped=stopped, seconds=round(clock.elapsed(), 6))
+    return Result._of(replace(record, stopped=stopped, seconds=round(clock.elapsed(), 6)))
+
+
+def execute(request: Request, options: Options, observer: Observer | None = None, baseline: Layout | None = None) -> Outcome:
+    """One solve. Ctrl-C ends it early and shows in `result.stopped`."""
+    if baseline is not None:
+        placed(request, baseline)  # a mistake in it should not cost the solve
+    with running(request, options, observer) as (run, clock):
+        course, conclusion = concluded(request, run)
+        result = finished(request, conclusion, run, clock, baseline)
     core, final = course.core, conclusion.solution
     stages = (core.sample, core.sampled_k, core.rounded or core.sampled_k) if core else ()
     sample, sampled_k, rounded = (course.restored(solution) for solution in stages) if core else (final,) * 3

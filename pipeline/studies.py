@@ -1,8 +1,8 @@
 """Several results about one instance: the stages side by side, and a sweep over k."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,14 +11,19 @@ from pipeline.problem.grammar import NormSpec
 from pipeline.problem.instance import BaseInstance
 from pipeline.problem.options import Options, whole_number
 from pipeline.problem.problem import Solution
+from pipeline.problem.question import Question
+from pipeline.problem.record import SweepPoint, finite_or_none, relative_gap
 from pipeline.problem.request import Request, make_request
-from pipeline.result import Result, finite_or_none, relative_gap
-from pipeline.runtime.errors import Infeasible, InputError
+from pipeline.result import Result
+from pipeline.runtime.clock import Clock
+from pipeline.runtime.errors import InputError, Unserved
 from pipeline.runtime.limits import MIB
 from pipeline.runtime.threads import using_threads
 from pipeline.show.assembly import Conclusion, assemble
-from pipeline.solver import execute, unless_interrupted
+from pipeline.solver import execute, parted, unless_interrupted
 from pipeline.stages.journal import Journal, Observer
+
+__all__ = ["SweepPoint", "compare", "sweep"]  # stored pickles name SweepPoint here
 
 
 def compare(
@@ -29,7 +34,9 @@ def compare(
     Returns "sampling_only" (more than k centers), "sampling_k" (adaptive sampling stopped at k),
     "rounded" (before polish) and "exact_k".
     """
-    results = compare_stages(make_request(instance, k, norm, options.pop("start", None)), Options(**options))
+    start = options.pop("start", None)
+    settings, question = parted(options)
+    results = compare_stages(make_request(instance, k, norm, start, question), settings)
     unless_interrupted(results["exact_k"])
     return results
 
@@ -41,7 +48,11 @@ def compare_stages(request: Request, options: Options, observer: Observer | None
     final = outcome.result
 
     def view(solution: Solution, stages: tuple[str, ...], mode: str = "exact-k") -> Result:
-        made = assemble(request, replace(options, mode=mode), Conclusion(solution, "brief"), Journal())
+        if request.capacity:
+            solution = request.problem(0, Clock()).evaluate(solution.centers)
+        made = Result._of(assemble(request, replace(options, mode=mode), Conclusion(solution, "brief"), Journal()))
+        if request.capacity and solution.cost == np.inf:
+            made = replace(made, warnings=[*made.warnings, "this stage knows no capacities, and its centers do not hold the loads"])
         kept = [stage for stage in final.stages if stage.name in stages]
         checks = [check for check in final.checks if check.stage in stages]
         seconds = sum(stage.seconds for stage in kept) if stages else outcome.quick_seconds
@@ -63,14 +74,6 @@ def compare_stages(request: Request, options: Options, observer: Observer | None
     }
 
 
-@dataclass(frozen=True)
-class SweepPoint:
-    """A result, and the cost of its centers under each norm of the sweep."""
-
-    result: Result
-    scores: dict[str, float | None]
-
-
 def sweep(
     instance: BaseInstance,
     ks: Iterable[int],
@@ -83,9 +86,9 @@ def sweep(
     client is left out. A time limit holds for each solve.
     """
     listed = [norms] if norms is None or isinstance(norms, str) or callable(norms) else list(norms)
-    points = list(sweep_points(instance, ks, listed, Options(**options)))
+    points = list(sweep_points(instance, ks, listed, *parted(options)))
     for point in points:
-        unless_interrupted(point.result)
+        unless_interrupted(cast(Result, point.result))
     return points
 
 
@@ -94,13 +97,14 @@ def sweep_points(
     ks: Iterable[int],
     norms: Sequence[NormSpec | None],
     options: Options,
+    question: Question,
     observer: Observer | None = None,
 ) -> Iterator[SweepPoint]:
     values = sorted({whole_number("k", k, 1) for k in ks})
     if not values or not norms or options.mode != "exact-k":
         raise InputError("a sweep needs at least one k and one norm, and the mode exact-k")
-    make_request(instance, values[-1], norms[0])
-    requests = [make_request(instance, values[0], norm) for norm in dict.fromkeys(norms)]
+    make_request(instance, values[-1], norms[0], None, question)
+    requests = [make_request(instance, values[0], norm, None, question) for norm in dict.fromkeys(norms)]
     with using_threads(options.threads):
         shared = replace(instance, _distances=densified(instance._distances, options.memory * MIB))
     previous: list[Result] = []
@@ -109,7 +113,7 @@ def sweep_points(
             previous = _solve_all(
                 [replace(r, instance=shared, k=k) for r in requests], previous, options, observer
             )
-        except Infeasible:
+        except Unserved:
             if k == values[-1]:
                 raise
             continue
@@ -137,4 +141,9 @@ def _solve_all(
 
 
 def _score(request: Request, result: Result) -> float:
-    return request.norm.value(result.distances[request.clients], request.instance.weights[request.clients])
+    problem = request.problem(0, Clock())
+    if not result.flows:
+        return problem.cost(result.distances[request.clients])
+    rows, sites, shares = map(np.array, zip(*result.flows, strict=True))
+    weights = request.instance.weights[rows] * shares
+    return problem.cost(request.instance._distances.paired(rows, sites)[weights > 0], weights[weights > 0])

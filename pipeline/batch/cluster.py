@@ -1,12 +1,13 @@
 """The same tasks on a dask.distributed cluster. Files travel with them, so no file system is shared."""
 
-from collections.abc import Generator
-from contextlib import suppress
+import uuid
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
 from pipeline.batch.task import Done, Task
-from pipeline.batch.worker import perform_apart
+from pipeline.batch.worker import cancel, perform_apart
 from pipeline.runtime.errors import InputError, quote
 from pipeline.runtime.extras import require
 
@@ -22,7 +23,8 @@ def on_cluster(
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a scheduler at {quote(address)}: {error}") from None
-    with client:
+    batch = uuid.uuid4().hex
+    with client, _ending(client, batch):
         waiting = tasks[::-1]
         sent: dict[str, Task] = {}
         arrivals = distributed.as_completed(loop=client.loop)
@@ -33,11 +35,22 @@ def on_cluster(
             while waiting and len(sent) < room:
                 task = waiting.pop()
                 # If a worker dies, the scheduler gives its tasks to another.
-                future = client.submit(perform_apart, _packed(task), timeout, pure=False)
+                future = client.submit(perform_apart, _packed(task), timeout, batch, pure=False)
                 sent[future.key] = task
                 arrivals.add(future)
             future = next(arrivals)
             yield sent.pop(future.key), _outcome(future)
+
+
+@contextmanager
+def _ending(client: Any, batch: str) -> Iterator[None]:
+    """Closing a client does not stop the tasks that are running, so on Ctrl-C the workers are told."""
+    try:
+        yield
+    except BaseException:
+        with suppress(Exception):  # the scheduler may be gone
+            client.run(cancel, batch, on_error="ignore", callback_timeout=_CONNECT_SECONDS)
+        raise
 
 
 def _packed(task: Task) -> Task:
@@ -47,7 +60,10 @@ def _packed(task: Task) -> Task:
         with suppress(OSError):  # the worker then reports the file as missing
             if path.is_file():
                 contents[role] = path.read_bytes()
-    return replace(task, contents=contents, options=replace(task.options, threads=task.options.threads or 1))
+    # One platform's path objects cannot be unpickled on another.
+    files, reading = {role: path.as_posix() for role, path in task.files.items()}, replace(task.reading, sites=None, weights=None)
+    options = replace(task.options, threads=task.options.threads or 1)
+    return replace(task, files=files, reading=reading, contents=contents, options=options)
 
 
 def _outcome(future: Any) -> Done:

@@ -18,6 +18,7 @@ from pipeline.batch.store import Store
 from pipeline.batch.task import Task
 from pipeline.problem.grammar import make_norm
 from pipeline.problem.options import Options, whole_number
+from pipeline.problem.question import Question
 from pipeline.read.load import SUFFIXES, input_files
 from pipeline.read.reading import Reading
 from pipeline.runtime.errors import InputError
@@ -44,7 +45,7 @@ class _Text:
 
 
 def plan_tasks(
-    paths: Sequence[str], grid: Grid, reading: Reading, options: Options, compare: bool, store: Store
+    paths: Sequence[str], grid: Grid, reading: Reading, options: Options, compare: bool, store: Store, question: Question
 ) -> list[Task]:
     ks, norms, seeds = dict.fromkeys(grid[0]), dict.fromkeys(grid[1]), dict.fromkeys(grid[2])
     for k, norm in product(ks, norms):  # a mistake here would fail every run
@@ -61,11 +62,12 @@ def plan_tasks(
             if name.casefold() in used or taken or len(os.fsencode(name)) > _LONGEST_NAME:
                 name = f"{name[:36]}-{_hash(path.resolve(), k, norm, seed)[:10]}"
             used.add(name.casefold())
-            task = Task(name, files, k, norm, reading, replace(options, seed=seed), compare)
+            task = Task(name, files, k, norm, reading, replace(options, seed=seed), compare, question=question)
             # Threads and paths do not change the answer; the file's name does, since the result carries it.
             settings = (
                 _Text(replace(task.options, threads=None)),
                 _Text(replace(reading, sites=None, weights=None)),
+                *([_Text(question)] if question.given() else []),
             )
             contents = [(role, digest(file)) for role, file in files.items()]
             tasks.append(replace(task, key=_hash(_KEY_VERSION, path.name, contents, k, norm, settings)))

@@ -2,14 +2,15 @@
 
 import tempfile
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from pipeline.problem.options import Options
+from pipeline.problem.question import Question
+from pipeline.problem.record import finite_or_none, to_json
 from pipeline.problem.request import make_request
 from pipeline.read.load import read_instance
 from pipeline.read.reading import Reading
-from pipeline.result import finite_or_none, to_json
 from pipeline.runtime.errors import CheckFailed, InputError, MissingExtra, located
 from pipeline.solver import execute
 
@@ -17,7 +18,7 @@ from pipeline.solver import execute
 @dataclass(frozen=True)
 class Task:
     name: str
-    files: dict[str, Path]  # as `input_files` gives them
+    files: dict[str, Any]  # as `input_files` gives them; on the way to a cluster, text with /
     k: int | None
     norm: str | None
     reading: Reading
@@ -25,6 +26,7 @@ class Task:
     compare: bool
     key: str = ""  # changes whenever the answer could
     contents: dict[str, bytes] | None = None  # the files themselves, for a worker that cannot see them
+    question: Question = Question()  # noqa: RUF009  # frozen
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ def perform(task: Task) -> Done:
         # The parts of a shapefile, such as "sites/.dbf", must lie beside it.
         homes = {role: str(at) for at, role in enumerate(task.files)}
         copies = {
-            role: Path(folder, homes.get(role.rpartition("/.")[0], homes[role]), path.name)
+            role: Path(folder, homes.get(role.rpartition("/.")[0], homes[role]), PurePosixPath(path).name)
             for role, path in task.files.items()
         }
         for role, content in task.contents.items():
@@ -76,7 +78,7 @@ def _solve(task: Task, files: dict[str, Path]) -> Done:
     )
     instance = read_instance(path, reading, lambda name: files.get(f"@{name}", path.parent / name))
     with located(path):
-        outcome = execute(make_request(instance, task.k, task.norm), task.options)
+        outcome = execute(make_request(instance, task.k, task.norm, None, task.question), task.options)
     result = outcome.result
     figures = {"n": instance.n_clients, "k": result.k, "norm": result.norm, "cost": result.cost}
     figures |= {"bound": result.lower_bound, "gap": result.gap, "seconds": result.seconds}
@@ -85,8 +87,8 @@ def _solve(task: Task, files: dict[str, Path]) -> Done:
         "sampling_cost": finite_or_none(outcome.sample.cost),
     }
     figures |= {
-        "sampling_seconds": result.stages[0].seconds,
+        "sampling_seconds": sum(stage.seconds for stage in result.stages if stage.name == "sample"),
         "sampling_k_cost": finite_or_none(outcome.sampled_k.cost),
     }
-    figures |= {"rounded_cost": outcome.rounded and finite_or_none(outcome.rounded.cost)}
+    figures |= {"rounded_cost": finite_or_none(outcome.rounded.cost)}
     return Done("ok", figures, to_json(result.to_dict()))

@@ -20,6 +20,7 @@ from pipeline.batch.task import Done, Task, perform
 
 _idle: "queue.SimpleQueue[Worker]" = queue.SimpleQueue()
 _alive: set["Worker"] = set()
+_cancelled: set[str] = set()
 
 
 class Worker:
@@ -34,6 +35,7 @@ class Worker:
             start_new_session=True,  # Ctrl-C is the parent's to handle
         )
         self._ready = self._timed_out = False
+        self.batch = ""  # whose task it has, on a cluster
         _alive.add(self)
 
     @property
@@ -72,16 +74,26 @@ class Worker:
         self._process.kill()
 
 
-def perform_apart(task: Task, timeout: float | None) -> Done:
+def perform_apart(task: Task, timeout: float | None, batch: str = "") -> Done:
     """Perform `task` in a child process, which is kept for the next one. Threads may call this at once."""
     try:
         while not (worker := _idle.get_nowait()).usable:
             worker.stop()
     except queue.Empty:
         worker = Worker()
-    done = worker.perform(task, timeout)
+    worker.batch = batch
+    done = Done.failed("error", "interrupted") if batch in _cancelled else worker.perform(task, timeout)
+    worker.batch = ""
     _idle.put(worker)
     return done
+
+
+def cancel(batch: str) -> None:
+    """Ends that batch's runs in this process, and those that are still to begin."""
+    _cancelled.add(batch)
+    for worker in list(_alive):
+        if worker.batch == batch:
+            worker.stop()
 
 
 def stop_workers() -> None:

@@ -34,6 +34,8 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     specifications: tuple[tuple[str, str, Callable[[argparse.ArgumentParser], None]], ...] = (
         ("run", "solve one instance", _run),
+        ("fewest", "find the fewest centers that cover a share of the weight", _fewest),
+        ("evaluate", "score a given layout", _evaluate),
         ("compare", "show what each stage gives", _compare),
         ("sweep", "solve for a range of k, and for several norms", _sweep),
         ("batch", "solve many files, on local processes or a cluster", _batch),
@@ -68,6 +70,22 @@ def _run(parser: argparse.ArgumentParser) -> None:
         help="stop after stage 1, with more than k centers",
     )
     _start(parser)
+    _one_result(parser)
+
+
+def _fewest(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--share", default="100%", metavar="95%", help="of the weight, to be within --cover (default all)")
+    _one_result(parser)
+
+
+def _evaluate(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--centers", required=True, metavar="ID,...|FILE", help="site ids, a result, or a table of ids or coordinates")
+    parser.add_argument("--norm", help=_NORMS)
+    _one_result(parser)
+
+
+def _one_result(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--baseline", metavar="ID,...|FILE", help="today's layout, to compare with")
     _solving(parser)
     group = _output(parser)
     group.add_argument(
@@ -132,6 +150,8 @@ def _inspect(parser: argparse.ArgumentParser) -> None:
 def _verify(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("result", type=Path, help="a result file")
     parser.add_argument("--certificate", type=Path, metavar="FILE", help="also check the lower bound")
+    parser.add_argument("--strict", action="store_true", help="reject a result with any claim that was not checked")
+    _question(parser)
 
 
 def _export(parser: argparse.ArgumentParser) -> None:
@@ -161,9 +181,22 @@ def _sampling(group: argparse._ActionsContainer, seed: bool) -> None:
     )
 
 
+def _question(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("planning", "A distance R may carry a unit, as in 5km, if the instance's is known.")
+    group.add_argument("--cover", metavar="R", help="have most weight within R")
+    group.add_argument("--max-distance", metavar="R", help="have nobody beyond R")
+    group.add_argument("--cutoff", metavar="R", help="count a longer distance as R")
+    group.add_argument("--outliers", metavar="Z|5%", help="leave out so much weight, farthest first")
+    group.add_argument("--split", action="store_const", const=True, help="centers may share a client")
+    group.add_argument("--within", metavar="R,...", help="report the share of the weight within each")
+    group.add_argument("--unit", metavar="NAME", help="a label for the distances")
+
+
 def _solving(parser: argparse.ArgumentParser, seed: bool = True) -> None:
+    _question(parser)
     group = parser.add_argument_group("solving")
     _sampling(group, seed)
+    group.add_argument("--gap", metavar="1%", help="work until the certified gap is at most this")
     group.add_argument("--time-limit", type=float, metavar="SECONDS", help="then return the best so far")
     group.add_argument(
         "--effort", type=float, metavar="X", help="multiplies the work of polish and bound (default 1)"
@@ -174,7 +207,7 @@ def _solving(parser: argparse.ArgumentParser, seed: bool = True) -> None:
     group.add_argument("--thresholds", choices=("auto", "all"), help="all: walk the whole threshold set")
     group.add_argument("--threads", type=int, metavar="N", help="default: all cores")
     group.add_argument(
-        "--memory", type=float, metavar="MIB", help="store all distances if they fit (default 256)"
+        "--memory", type=float, metavar="MIB", help="store a graph's distances if they fit (default 256)"
     )
 
 
@@ -188,6 +221,7 @@ def _output(parser: argparse.ArgumentParser) -> argparse._ActionsContainer:
 def _pictures(group: argparse._ActionsContainer) -> None:
     group.add_argument("--report", type=Path, metavar="FILE.html", help="write a page that works offline")
     group.add_argument("--plot", type=Path, metavar="FILE.png|svg", help="save the main figure")
+    group.add_argument("--basemap", metavar="NAME|URL", help="map tiles under the report's map: osm, light, dark or a URL")
 
 
 def _reading(parser: argparse.ArgumentParser) -> None:
@@ -207,6 +241,8 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--fixed", type=split_list, action="extend", metavar="ID,...", help="open sites; they count toward k"
     )
+    group.add_argument("--capacity", metavar="N|COLUMN", help="what each site holds")
+    group.add_argument("--load", metavar="COLUMN", help="what each client uses up (default: its weight)")
     group.add_argument("--directed", action="store_true", help="edges lead one way only")
     group.add_argument("--sheet", metavar="NAME", help="the worksheet")
     group.add_argument("--encoding", metavar="NAME", help="such as cp1250")

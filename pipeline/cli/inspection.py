@@ -6,8 +6,8 @@ from pipeline.cli.terminal import plain, table
 from pipeline.problem.distances.graph import Graph
 from pipeline.problem.distances.points import Points
 from pipeline.problem.instance import BaseInstance
+from pipeline.problem.record import finite_or_none
 from pipeline.read.kinds import MEANINGS
-from pipeline.result import finite_or_none
 
 _SHOWN = 5
 

@@ -8,12 +8,18 @@ from collections.abc import Sequence
 from pipeline.cli.arguments import build_parser
 from pipeline.cli.terminal import tell
 from pipeline.runtime.errors import CheckFailed, InputError, MissingExtra
+from pipeline.runtime.shadows import refuse_shadows
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an id need not fit the console's code page
     arguments = build_parser().parse_args(argv)
+    try:
+        refuse_shadows()
+    except ImportError as error:
+        tell("error", error)
+        return 2
     try:
         from pipeline.cli import commands
 

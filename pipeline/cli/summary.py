@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from pipeline.cli.terminal import plain, table
 from pipeline.problem.instance import BaseInstance
-from pipeline.result import Result
-from pipeline.show import wording
-from pipeline.studies import SweepPoint
+from pipeline.problem.record import Record, SweepPoint
+from pipeline.show import answers, wording
 from pipeline.verifier import Verdict
 
 _MOST_CENTERS = 25
@@ -16,10 +15,12 @@ _STOPPED = {
 }
 
 
-def of_run(instance: BaseInstance, result: Result) -> list[str]:
+def of_run(instance: BaseInstance, result: Record) -> list[str]:
     header, rows, align = wording.centers(result)
     lines = [*_heading(instance, f"k = {result.k}, norm {result.norm}")]
-    lines.append(f"cost {wording.number(result.cost)}, {wording.verdict(result)}; {result.seconds:.2f} s")
+    lines += [plain(f"asked for {answers.asked(result)}")] if result.question else []
+    lines += [f"{answers.headline(result)}; {result.seconds:.2f} s", *map(plain, answers.details(result))]
+    lines += ["", *map(plain, answers.against_baseline(result))] if result.baseline else []
     lines += [_STOPPED[result.stopped]] if result.stopped else []
     lines += ["", *table(header, rows[:_MOST_CENTERS], align)]
     if len(rows) > _MOST_CENTERS:
@@ -27,7 +28,7 @@ def of_run(instance: BaseInstance, result: Result) -> list[str]:
     return [*lines, "", *table(*wording.stages(result)), "", *_checks(result)]
 
 
-def of_comparison(instance: BaseInstance, results: Mapping[str, Result]) -> list[str]:
+def of_comparison(instance: BaseInstance, results: Mapping[str, Record]) -> list[str]:
     final = results["exact_k"]
     return [
         *_heading(instance, f"k = {final.k}, norm {final.norm}"),
@@ -64,7 +65,7 @@ def _heading(instance: BaseInstance, problem: str) -> list[str]:
     return [plain(line) for line in (first, *(f"read {note}" for note in instance.notes))]
 
 
-def _checks(result: Result) -> list[str]:
+def _checks(result: Record) -> list[str]:
     """Every check by name, a line for each stage. Those that did not pass say why."""
     by_stage: dict[str, list[str]] = {}
     for check in result.checks:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 import pulp
@@ -11,17 +12,19 @@ from lp.branching import branch
 from lp.fixing import narrow
 from lp.lagrangian import Ascent, Relaxation
 from lp.mip import Answer, Model, solve_mip
-from lp.models import cover_model, distance_model
+from lp.models import at_least, cover_model, distance_model, top_term
 from lp.pairs import Pairs
 from pipeline.engine.bound.costs import Cost
 from pipeline.engine.bound.dual import STINT, climb
-from pipeline.problem.problem import Best
+from pipeline.problem.norms import Maximum, Mix, Norm, Ordered
+from pipeline.problem.problem import Best, Problem
 from pipeline.runtime.clock import Clock
 
 OBJECTIVE_SCALE = 1e6  # the solver's tolerances are absolute, so the goal is scaled to this
 SOLVER_ERROR = 0.1  # at that scale, taken off the bound of an unfinished search
 MOST_MIP_PAIRS = 500_000
 _PAIRS_A_SECOND = 40_000  # building a model cannot be interrupted
+_WIDEST = 1e8  # ratio of weights, beyond which a solver at its default tolerances cannot see the least
 _FEW_CENTERS = 12  # left to choose; the tree is then small, while the MIP's lists are long
 
 
@@ -85,11 +88,14 @@ class Prover:
             self.warn(f"not proven: the MIP would have {pairs:,.0f} pairs, and the limit is {MOST_MIP_PAIRS:,}")
         return pairs <= MOST_MIP_PAIRS and self.clock.allows(2 * pairs / _PAIRS_A_SECOND)
 
-    def solve(self, model: Model) -> Answer:
+    def solve(self, model: Model, offer: bool = True) -> Answer:
         answer, problem = solve_mip(model, self.solver, self.clock.remaining(), self.clock.expired), self.best.problem
+        weights = problem.weights
+        if self.solver and self.solver.lower() != "highs" and weights.max() > _WIDEST * weights.min():
+            answer = replace(answer, finished=False, trouble=f"the weights differ too much for the tolerances of {self.solver}")
         if answer.trouble:
             self.warn(f"not proven: {answer.trouble}")
-        if answer.centers is not None and len(answer.centers) <= problem.k:
+        if offer and answer.centers is not None and len(answer.centers) <= problem.k:
             self.best.offer(problem.evaluate(problem.filled(answer.centers)))
         return answer
 
@@ -106,3 +112,23 @@ def _total(relaxation: Relaxation, scale: float, cutoff: float) -> Model:
     terms = zip((relaxation.weights * scale).tolist(), costs, strict=True)
     model.problem.setObjective(pulp.lpSum(weight * cost for weight, cost in terms))
     return replace(model, cutoff=cutoff * scale)
+
+
+def norm_expression(model: Model, values: list[pulp.LpVariable], problem: Problem, factor: float) -> pulp.LpAffineExpression:
+    """`factor` times a piecewise-linear norm of `values`, at the objective's scale."""
+    names = (f"e{number}" for number in count())
+
+    def express(norm: Norm, scale: float) -> pulp.LpAffineExpression:
+        if isinstance(norm, Mix):
+            return pulp.lpSum(express(term, scale * part) for part, term in norm.terms)
+        if isinstance(norm, Maximum):
+            return 1.0 * at_least(model, [express(part, scale) for part in norm.parts], next(names))
+        assert isinstance(norm, Ordered)
+        total = pulp.lpDot((scale * norm.slope * problem.weights).tolist(), values)
+        total += scale * norm.peak * at_least(model, values if norm.peak else [], next(names))
+        for size, part in zip(norm.counts.tolist(), norm.factors.tolist(), strict=True):
+            total += scale * part * top_term(model, values, problem.weights, size, next(names))
+        return total
+
+    # Rows are scaled to 100, not further: their tolerance is absolute too, but so is their rounding error.
+    return OBJECTIVE_SCALE / 100 * express(problem.norm, 100 * factor)

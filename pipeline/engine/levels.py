@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from lp.arrays import Floats, Ints, sums_by
 from lp.pairs import Pairs
+from pipeline.problem.capacity import Capacity
 from pipeline.problem.cells import Cells, Partition
 from pipeline.problem.neighbours import neighbours, radii_around
 from pipeline.problem.problem import Best, Problem, Solution
@@ -16,13 +18,14 @@ from pipeline.problem.recentring import central_sites
 GROWTH = 4
 FEWEST = 200  # the size of the first level; a smaller one saves no time
 FEWEST_A_CENTER = 4  # with fewer, its optimum says little
-MOST_PAIRS = 16e6  # in the lists of the whole problem, at 24 bytes each
+MOST_PAIRS = 22e6  # in the lists of the whole problem, at 24 bytes each
 STAND_IN_PAIRS = 6e6  # in those of a stand-in, which is built again and again
 _RADIUS_SHARE = 0.15  # of that under `max`, where the farthest clients tell more than finer cells
 MOST_WORK = 4e9  # on finding the pairs of a stand-in
 _PAIR_WORK = 30.0  # of listing one pair
 _MOST_SAMPLED = 150_000  # clients of a level in many dimensions
 _COARSENESS = 0.3  # times k over its size: about how far a level's costs are from the problem's
+_TABLE = 25e6  # entries, at 8 bytes and 4 more for each lane
 _TRIFLE = 2e7  # work: a problem that is listed so quickly has one level
 
 
@@ -64,7 +67,18 @@ class Level:
 
     @property
     def gap(self) -> float:
-        return 1 - self.floor / self.best.cost if self.best.cost else 0.0
+        return 1 - self.floor / self.best.cost if self.best.cost and self.floor < math.inf else 0.0
+
+    @cached_property
+    def table(self) -> Floats:
+        """(sites, clients): all distances."""
+        distances = self.problem.distances
+        return np.ascontiguousarray(distances.table(distances.rows, distances.sites).T)
+
+    @cached_property
+    def order(self) -> Ints:
+        """For each client a number, such that those with close numbers are mostly close."""
+        return Cells(self.problem).partition(len(self.problem.weights)).labels
 
     def evaluate(self, centers: Ints) -> Solution:
         values = self.lists.least(centers)
@@ -94,6 +108,11 @@ class Levels:
     def plan(self, last: Level | None, most_work: float = math.inf) -> Plan | None:
         """The next level: larger if one fits, else as large as the last. None after the problem itself."""
         k, (n, m) = self._problem.k, self._problem.distances.shape
+        if self._problem.capacity:  # one size, the largest whose every pair the search can hold
+            plan = self._sized(max(n, m), min(1.0, 6 / k), exact=True)
+            while plan.size > 2 * k and plan.clients * plan.sites > (_TABLE if plan.clients * plan.sites == n * m else _TABLE / 2):
+                plan = self._sized(0.9 * plan.size, min(1.0, 6 / k), exact=True)
+            return None if last and last.whole else plan
         if last is None:
             full, share = n if self._flat else m, min(1.0, 3 / k)
             size = full / GROWTH ** max(int(math.log(full / max(FEWEST, FEWEST_A_CENTER * k), GROWTH)), 0)
@@ -141,6 +160,9 @@ class Levels:
         if plan.rough or not is_whole:
             weights = sums_by(partition.labels, whole.weights)
             problem = whole.part(partition.members, sites, weights, distances.rough if plan.rough else distances)
+        if (capacity := whole.capacity) and not is_whole:
+            loads = sums_by(partition.labels, capacity.loads)
+            problem = replace(problem, capacity=Capacity(capacity.limits[sites], loads, split=True))
         first, *starts = (np.searchsorted(sites, solution.centers) for solution in known)
         start = known[0] if problem is whole else problem.evaluate(first)
         longest = int((1.5 * MOST_PAIRS if is_whole else 6 * STAND_IN_PAIRS) / len(partition.members))

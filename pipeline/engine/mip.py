@@ -1,22 +1,21 @@
 """Close the gap that the certificate leaves. The bounds from here rest on the solver's word."""
 
 from collections.abc import Callable
-from itertools import count
 
 import numpy as np
-import pulp
 
 from lp.arrays import Floats
-from lp.models import at_least, distance_model, top_term
+from lp.models import at_least, distance_model
 from pipeline.engine.bound.costs import Cost
 from pipeline.engine.bound.covering import distinct_distances
 from pipeline.engine.bound.evidence import Evidence
 from pipeline.engine.bound.total import total_cost
-from pipeline.engine.exact import MOST_MIP_PAIRS, OBJECTIVE_SCALE, SOLVER_ERROR, Prover
+from pipeline.engine.exact import MOST_MIP_PAIRS, OBJECTIVE_SCALE, SOLVER_ERROR, Prover, norm_expression
 from pipeline.engine.levels import MOST_PAIRS
+from pipeline.engine.packing_mip import prove_packing
 from pipeline.engine.state import Engine
 from pipeline.problem.neighbours import neighbours, radii_around
-from pipeline.problem.norms import Maximum, Mix, Norm, Ordered
+from pipeline.problem.norms import Ordered
 from pipeline.problem.problem import TOLERANCE, Best
 from pipeline.problem.proxy import separable_power
 from pipeline.runtime.clock import Clock
@@ -31,17 +30,17 @@ def prove(engine: Engine, solver: str | None, clock: Clock, warn: Callable[[str]
     they may hide a better solution still, so the proof is repeated from there.
     """
     best, problem, (n, m) = engine.best, engine.problem, engine.problem.distances.shape
-    if problem.rule.outliers or n * m * min(1, 3 / problem.k) > 2 * MOST_PAIRS:
+    if problem.rule.outliers or n * m * min(1, 3 / problem.k) > 2 * MOST_PAIRS or (problem.capacity and n * m > _ALL_PAIRS):
         warn(f"not proven: {'there is no MIP for outliers' if problem.rule.outliers else 'the instance is too large for a MIP'}")
         return 0.0
     # On lists that are not complete the bound is true too, but may fall short.
-    complete = n * m <= (_ALL_PAIRS if separable_power(problem.norm) else MOST_MIP_PAIRS / 2)
+    complete = problem.capacity or n * m <= (_ALL_PAIRS if separable_power(problem.norm) else MOST_MIP_PAIRS / 2)
     radii = np.full(n, problem.rule.reach) if complete else radii_around(problem, best.solution)
     if (lists := neighbours(problem, radii, clock.expired, int(2 * MOST_PAIRS / n))) is None:
         return 0.0
     prover, shrinking = Prover(best, lists, solver, clock, warn), 0.25 ** (1 / (separable_power(problem.norm) or 1.0))
     while best.cost > 0:
-        before, bound = best.cost, _prove_once(prover, engine.evidence)
+        before, bound = best.cost, (prove_packing if problem.capacity else _prove_once)(prover, engine.evidence)
         if best.cost >= shrinking * before:
             return bound
     return 0.0
@@ -114,29 +113,16 @@ def _prove_top(norm: Ordered, prover: Prover, evidence: Evidence) -> float:
 def _prove_by_epigraph(prover: Prover) -> float:
     """One MIP for the whole norm, with a variable for each maximum and a threshold for each Top term."""
     best, lists, rule = prover.best, prover.lists, prover.best.problem.rule
-    problem, known, names = best.problem, best.solution, (f"e{number}" for number in count())
+    problem, known = best.problem, best.solution
     unit = float(rule(known.values).max())
     pairs = prover.priced(lists, lambda distances: rule(distances) / unit).within(_farthest_affordable(best) / unit)
     terms = sum(len(leaf.counts) for leaf in problem.norm.leaves() if isinstance(leaf, Ordered))
     if not prover.affords(len(pairs.sites) + 2 * terms * len(problem.weights)):
         return 0.0
     model, costs = distance_model(pairs, problem.k, problem.fixed)
-    values = [at_least(model, [cost], next(names)) for cost in costs]
+    values = [at_least(model, [cost], f"v{j}") for j, cost in enumerate(costs)]
 
-    def express(norm: Norm, scale: float) -> pulp.LpAffineExpression:
-        if isinstance(norm, Mix):
-            return pulp.lpSum(express(term, scale * factor) for factor, term in norm.terms)
-        if isinstance(norm, Maximum):
-            return 1.0 * at_least(model, [express(part, scale) for part in norm.parts], next(names))
-        assert isinstance(norm, Ordered)
-        total = pulp.lpDot((scale * norm.slope * problem.weights).tolist(), values)
-        total += scale * norm.peak * at_least(model, values if norm.peak else [], next(names))
-        for size, factor in zip(norm.counts.tolist(), norm.factors.tolist(), strict=True):
-            total += scale * factor * top_term(model, values, problem.weights, size, next(names))
-        return total
-
-    # Rows are scaled to 100, not further: their tolerance is absolute too, but so is their rounding error.
-    model.problem.setObjective(OBJECTIVE_SCALE / 100 * express(problem.norm, 100 * unit / known.cost))
+    model.problem.setObjective(norm_expression(model, values, problem, unit / known.cost))
     answer = prover.solve(model)
     if not answer.finished or answer.centers is None:
         return min((answer.bound - SOLVER_ERROR) * known.cost / OBJECTIVE_SCALE, best.cost)

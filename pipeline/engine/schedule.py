@@ -25,9 +25,11 @@ class Pace:
     dwell: float = 0.5  # idle work on a level, over the work of leaving it
     patience: float = 3e3  # idle work at the end, over (clients * sites)^0.75, at a gap of `usual`
     usual: float = 0.004  # patience goes with the root of the gap, within a factor of 10 down and 3 up
+    packing: float = 25.0  # under capacities a client counts as so many, since its center is searched for too
+    packing_patience: float = 5e5  # more idle work for each of those
     persistence: float = 0.3  # or, if that is more, over the work that was done before
-    pricing: float = 1.2e10  # the most work on one pricing, if a coarser one will do
-    budget: float = 8e10  # all work, at effort 1
+    pricing: float = 8e9  # the most work on one pricing, if a coarser one will do
+    budget: tuple[float, float, float] = 4e9, 1.2e6, 4.5e10  # all work at effort 1: the least, more for each client, the most
     resolve: float = 30.0  # times the effort, when a gap is asked for
 
 
@@ -56,6 +58,7 @@ class Schedule:
     report: Callable[[dict[str, float], float], None]  # told each stage's work, and the seconds they took
     effort: float = 1.0
     gap: float | None = None
+    threshold: float | None = None  # if given, it is enough to know on which side of it the optimum lies
     work: float = 0.0
     _seconds: float = 0.0
     _priced: float = 0.0
@@ -65,7 +68,8 @@ class Schedule:
     def run(self) -> None:
         engine, overall, local, published = self.engine, Progress(), Progress(), 0.0
         effort = self.effort * (1 if self.gap is None else PACE.resolve)
-        while not self._reached() and not self.clock.expired() and self.work < effort * PACE.budget:
+        budget = effort * min(PACE.budget[0] + PACE.budget[1] * self._clients, PACE.budget[2] * (1 + bool(engine.problem.capacity) / 2))
+        while not self._reached() and not self.clock.expired() and self.work < budget:
             level, plan = engine.level, engine.levels.plan(engine.level)
             final = level is not None and plan in (None, level.plan)
             rows, pricing = engine.pricing(min(PACE.pricing, self._affordable() / 3, PACE.foresight * self.work))
@@ -78,7 +82,7 @@ class Schedule:
                 published = self._do("polish", engine.publish_work, engine.publish)
             elif engine.loose and engine.recentre_work < min(worthwhile / (1 if level else 3), self._affordable()):
                 published = self._do("polish", engine.recentre_work, engine.recentre)
-            elif (hurried or (done and pricing < worthwhile / 2)) and 0 < pricing < min(self._affordable(), effort * PACE.budget):
+            elif (hurried or (done and pricing < worthwhile / 2)) and 0 < pricing < min(self._affordable(), budget):
                 self._priced = self._do("bound", pricing, engine.price, rows)
             elif final and (done or not (plan or engine.young)) and overall.idle(engine.gap, self.work) > effort * self._patience(overall):
                 return
@@ -122,12 +126,19 @@ class Schedule:
 
     def _reached(self) -> bool:
         best, bound = self.engine.best, self.engine.evidence.bound
+        if self.threshold is not None and not bound <= self.threshold < best.cost:
+            return True
         if best.meets(bound):  # among layouts that cover alike, the search may still shorten the trips
-            return self.engine.problem.rule.cover is None or not self.engine.searching
+            return self.engine.problem.rule.cover is None or not self.engine.searching or best.cost == math.inf
         return self.gap is not None and best.cost <= bound * (1 + self.gap)
+
+    @property
+    def _clients(self) -> float:
+        return len(self.engine.problem.weights) * (PACE.packing if self.engine.problem.capacity else 1)
 
     def _patience(self, progress: Progress) -> float:
         size = min(math.prod(self.engine.problem.distances.shape), 1e7) ** 0.75
+        size += PACE.packing_patience / PACE.patience * self._clients * bool(self.engine.problem.capacity)
         worth = min(9.0, max(self.engine.gap / PACE.usual, 0.01)) ** 0.5
         return max(worth * PACE.patience * size + 10 * PACE.jobs[0], min(worth, 1) * PACE.persistence * progress.at)
 

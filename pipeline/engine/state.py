@@ -43,7 +43,9 @@ class Engine:
         problem, fixed = self.problem, self.problem.fixed
         members = self.levels.partition(problem.k - len(fixed), None, self._stop).members if problem.k > len(fixed) else fixed[:0]
         sites = np.setdiff1d(problem.distances.closest[0][members], fixed)[: problem.k - len(fixed)]
-        return problem.evaluate(problem.filled(np.concatenate((fixed, sites))))
+        first = problem.evaluate(problem.filled(np.concatenate((fixed, sites))))
+        roomiest = problem.capacity and first.cost == math.inf and problem.evaluate(problem.capacity.most(problem.k, fixed))
+        return roomiest if roomiest and roomiest.cost < math.inf else first
 
     def offer(self, solution: Solution) -> None:
         """From outside the engine. The search starts from it too, even if it is not the best."""
@@ -53,14 +55,15 @@ class Engine:
     @property
     def gap(self) -> float:
         """The share of the cost that is not proven."""
-        return 1 - self.evidence.bound / self.best.cost if self.best.cost else 0.0
+        return 1 - self.evidence.bound / self.best.cost if self.best.cost and self.evidence.bound < math.inf else 0.0
 
     @property
     def pass_work(self) -> float:
         """Of assigning every client."""
         distances = self.problem.distances
         each = distances.rough.row_work(min(self.problem.k, 256 if distances.prunes else math.inf), 1.0)
-        return 2e5 + distances.shape[0] * (min(each, 300.0 if distances.prunes else math.inf) + 30 + 12 * distances.pair_cost)
+        each += 150.0 * self.problem.k * bool(self.problem.capacity)
+        return 2e5 + distances.shape[0] * (each if self.problem.capacity else 0) + distances.shape[0] * (min(each, 300.0 if distances.prunes else math.inf) + 30 + 12 * distances.pair_cost)
 
     @property
     def publish_work(self) -> float:
@@ -129,6 +132,8 @@ class Engine:
         each = active * (distances.rough.row_work(m, share / 2) + _COST_WORK * m * share * (len(proofs) + 3))
         if all(proof.cost.kind == "cover" for proof in proofs):
             return 0, rows * each + 100 * m
+        if self.problem.capacity:
+            return n, 12 * n * each * len(proofs) ** 0.5
         if not distances.groups_well:
             return (n, n * each + 100 * m) if rows == n or distances.prunes else (0, 0.0)
         count = level.plan.clients

@@ -27,8 +27,8 @@ class Capacity:
     loads: Floats  # for each client
     split: bool = False
 
-    def holds(self, centers: Ints, slots: Ints) -> bool:
-        return bool((sums_by(slots, self.loads, len(centers)) <= self.limits[centers] * FIT).all())
+    def holds(self, centers: Ints, slots: Ints, loads: Floats | None = None) -> bool:
+        return bool((sums_by(slots, self.loads if loads is None else loads, len(centers)) <= self.limits[centers] * FIT).all())
 
     def most(self, k: int, fixed: Ints) -> Ints:
         """The k sites, with the fixed ones, that hold most."""

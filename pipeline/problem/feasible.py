@@ -6,9 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from lp.arrays import Bools, Ints
+from pipeline.problem.capacity import FIT
 from pipeline.problem.problem import Problem
 from pipeline.runtime.clock import Clock
-from pipeline.runtime.errors import Infeasible, InputError, listing
+from pipeline.runtime.errors import Infeasible, InputError, listing, quote
+from pipeline.runtime.threads import slices
+
+_MOST_TESTED = 1e8  # pairs, for whether each client can reach a site that holds it
 
 
 def reaching_centers(problem: Problem, id_of: Callable[[int], object], clock: Clock) -> Ints | None:
@@ -54,3 +58,27 @@ def _greedy(reach: sparse.csr_array, sizes: Ints, problem: Problem) -> tuple[Int
         centers.append(site := int((by_site @ (sizes * missed)).argmax()))
         missed[by_site.indices[by_site.indptr[site] : by_site.indptr[site + 1]]] = False
     return np.array(centers, np.intp), missed
+
+
+def require_room(problem: Problem, id_of: Callable[[int], object]) -> None:
+    """Raises `Infeasible` if the capacities plainly cannot hold the loads."""
+    if not (capacity := problem.capacity):
+        return
+    loads, largest = capacity.loads, capacity.limits[capacity.most(problem.k, problem.fixed)] * FIT
+    if loads.sum() > largest.sum() * FIT:
+        raise Infeasible(
+            f"the loads add up to {loads.sum():,.10g}, but {problem.k} centers hold at most {largest.sum():,.10g};"
+            " raise k or the capacities"
+        )
+    distances, room = problem.distances, np.full(len(loads), largest.sum() if capacity.split else largest.max())
+    if (problem.rule.limit < np.inf or distances.reach()) and len(loads) * distances.shape[1] <= _MOST_TESTED:
+        for part in slices(len(loads), distances.tile[0]):
+            block = distances.block(distances.rows[part], distances.sites)
+            offered = np.where((block <= problem.rule.limit) & np.isfinite(block), capacity.limits * FIT, 0.0)
+            room[part] = np.minimum(room[part], offered.sum(axis=1) if capacity.split else offered.max(axis=1))
+    if (over := loads > room).any():
+        client = int(over.argmax())
+        raise Infeasible(
+            f"client {quote(id_of(client))} has a load of {loads[client]:,.10g}, but the sites that it can use hold"
+            f" at most {room[client]:,.10g}" + ("" if capacity.split else "; --split lets centers share it")
+        )

@@ -12,6 +12,7 @@ from pipeline.problem.distances.base import Distances
 from pipeline.problem.distances.graph import Graph
 from pipeline.problem.grammar import NormSpec
 from pipeline.problem.options import whole_number
+from pipeline.problem.question import Question, amounts
 from pipeline.problem.systems import WGS84, transformed
 from pipeline.problem.validate import Id, as_list, clean_id, clean_ids, clean_weights, positions
 from pipeline.runtime.errors import InputError, quote
@@ -65,6 +66,7 @@ class BaseInstance:
     _layout: Layout | None = field(default=None)
     unit: str | None = None  # of distance
     _account: Account | None = None
+    _question: Question = Question()  # noqa: RUF009  # frozen
 
     @property
     def n_clients(self) -> int:
@@ -92,7 +94,7 @@ class BaseInstance:
         kept = np.array(positions(ids, self.site_ids, "sites", "a site"), np.intp)
         if not len(kept):
             raise InputError("sites is empty")
-        site_ids = tuple(self.site_ids[site] for site in kept.tolist())
+        site_ids, limits = tuple(self.site_ids[site] for site in kept.tolist()), self._question.capacities
         return replace(
             self,
             _distances=self._distances.subset(self._distances.rows, kept),
@@ -100,7 +102,33 @@ class BaseInstance:
             fixed=tuple(positions([self.site_ids[site] for site in self.fixed], site_ids, "fixed", "a site")),
             site_names=self.site_names and [self.site_names[site] for site in kept],
             _layout=self._layout and replace(self._layout, sites=self._layout.sites[kept]),
+            _question=replace(self._question, capacities=limits[kept]) if isinstance(limits, np.ndarray) else self._question,
         )
+
+    def _asking(self, question: Question) -> Self:
+        """With this question, where a solve is given no other."""
+        own = question.over(self._question)
+        for key, ids in (("capacities", self.site_ids), ("loads", self.ids)):
+            if not np.isscalar(given := getattr(question, key)) and given is not None:
+                own = replace(own, **{key: amounts(given, ids, key)})
+        return replace(self, _question=own)
+
+    def _with_added_sites(self, points: Floats, names: Sequence[str] | None = None) -> Self:
+        """With more sites after its own, at these coordinates."""
+        layout, metric = self._layout, getattr(self._distances, "metric", None)
+        if layout is None or metric is None:
+            raise InputError("these are coordinates, but the instance has only distances; give site ids")
+        points = sources.coordinates(points, "centers", metric)
+        if points.shape[1] != layout.sites.shape[1]:
+            raise InputError(f"the centers have {points.shape[1]} coordinates, but the sites {layout.sites.shape[1]}")
+        sites, taken, stem = np.vstack((layout.sites, points)), set(map(str, self.site_ids)), "added "
+        while any(f"{stem}{number + 1}" in taken for number in range(len(points))):
+            stem = f"+{stem}"
+        ids = tuple(f"{stem}{number + 1}" for number in range(len(points)))
+        distances = sources.point_distances(layout.clients, sites, metric)
+        distances.home = self._distances.home
+        labels = (names or self.site_names) and [*(self.site_names or [""] * self.n_sites), *(names or [""] * len(ids))]
+        return replace(self, _distances=distances, site_ids=(*self.site_ids, *ids), site_names=labels, _layout=replace(layout, sites=sites))
 
     def _finished(self, weights: Any, fixed: Any, k: Any, norm: NormSpec, name: str) -> Self:
         if isinstance(weights, str) and self.notes:  # a column, which the table's reader has used
@@ -117,6 +145,8 @@ class BaseInstance:
     def _with_places(self, other: "BaseInstance") -> Self:
         """With the sites of `other`, which has the same clients."""
         assert self._layout and other._layout
+        if isinstance(self._question.capacities, np.ndarray):
+            raise InputError("the capacities are those of other sites than --sites gives")
         return replace(
             self,
             _distances=other._distances,

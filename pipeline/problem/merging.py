@@ -13,7 +13,7 @@ _FEWEST = 500  # clients; fewer are quick anyway
 def merged(problem: Problem) -> tuple[Problem, Ints, Ints] | None:
     """The smaller problem with the same optimum, the sites that it keeps, and what each site became."""
     distances = problem.distances
-    if not isinstance(distances, Points) or distances.shape[0] < _FEWEST:
+    if not isinstance(distances, Points) or distances.shape[0] < _FEWEST or problem.capacity:
         return None
     if (clients := _first_alike(distances.clients, _WORTHWHILE)) is None:
         return None

@@ -25,14 +25,18 @@ def radii_around(problem: Problem, solution: Solution) -> Floats:
     too; the third center leaves room to move. A norm of the tail also needs every pair below the tail.
     """
     distances, rule, (n, m) = problem.distances, problem.rule, problem.distances.shape
-    values, rank = problem.finite(solution.values), max(3, math.ceil(_SHORTEST * problem.k / m))
-    if problem.is_radius:
+    values, rank = problem.finite(solution.values), max(6 if problem.capacity else 3, math.ceil(_SHORTEST * problem.k / m))
+    if problem.is_radius and solution.cost < np.inf:
         return np.full(n, rule(solution.values).max())
     if n * m <= _COMPLETE:
         return np.full(n, rule.limit)
     if rule.cover is not None:
         return np.full(n, rule.reach)
     radii = distances.ranked(solution.centers, rank) if problem.k >= rank else np.full(n, np.inf)
+    if problem.capacity and solution.slots is not None:  # a crowded area sends clients past several centers
+        longest = np.zeros(problem.k)
+        np.maximum.at(longest, solution.slots, values)
+        radii = np.maximum(radii, 1.3 * longest[solution.slots])
     if rule.outliers:
         edge = 1.35 * values[rule.counted(values, problem.weights) > 0].max()
         radii = np.minimum(radii, edge) if separable_power(problem.norm) else np.full(n, edge / 1.3)

@@ -16,6 +16,8 @@ from pipeline.problem.rule import PLAIN, Rule
 
 TOLERANCE = 1e-10
 """A bound this close to the cost, relatively, proves it optimal."""
+PEAK_POWER = 12.0
+"""A sum of such powers stands in for the largest distance, where a search needs a sum."""
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,39 @@ class Problem:
 
     def evaluate(self, centers: Ints) -> Solution:
         slots, values = self.distances.nearest(centers)
-        return Solution(centers, values, self.cost(values), slots)
+        nearest, capacity = Solution(centers, values, self.cost(values), slots), self.capacity
+        if not capacity or nearest.cost == math.inf or capacity.holds(centers, slots):
+            return nearest
+        from pipeline.problem.packing import packed
+
+        table = self.distances.table(self.distances.rows, centers)
+        weights, cost = self.trip_costs(values)
+        barred = (table > self.rule.limit) | np.isinf(table)
+        costs = np.where(barred, np.inf, weights[:, None] * cost(np.where(barred, 0.0, table)))
+        return self.assigned(centers, *packed(costs, capacity, centers))
+
+    def assigned(self, centers: Ints, rows: Ints, slots: Ints, shares: Floats) -> Solution:
+        """Under capacities, from who goes where. It costs infinitely much if it does not fit."""
+        assert self.capacity
+        flows = Flows(rows, slots, shares, self.distances.paired(rows, centers[slots]))
+        fits = self.capacity.holds(centers, slots, self.capacity.loads[rows] * shares)
+        cost = self.cost(flows.distances, self.weights[rows] * shares) if fits else math.inf
+        if len(rows) == len(self.weights):
+            return Solution(centers, flows.distances, cost, slots)
+        order = np.lexsort((flows.distances, rows))
+        farthest = order[np.append(np.diff(rows[order]) > 0, True)]
+        return Solution(centers, flows.distances[farthest], cost, slots[farthest], flows)
 
     def solution(self, centers: Ints, values: Floats) -> Solution:
-        return Solution(centers, values, self.cost(values))
+        """From the distances to the nearest centers."""
+        return self.evaluate(centers) if self.capacity else Solution(centers, values, self.cost(values))
+
+    def trip_costs(self, values: Floats, shake: float = 1.0) -> tuple[Floats, Callable[[Floats], Floats]]:
+        """Weights and a cost, whose total is a guide to the norm for choosing among a client's trips."""
+        if not self.is_radius:
+            return self.weights, Proxy.at(self.norm, self.finite(values), self.weights, shake)
+        scale = float(self.finite(values).max()) * shake or 1.0
+        return np.ones(len(values)), lambda trips: np.minimum(trips / scale, 3.0) ** PEAK_POWER + trips / scale / 1e3
 
     def cost(self, values: Floats, weights: Floats | None = None) -> float:
         """The objective, for these distances of the clients, or of others that have these `weights`."""
@@ -77,10 +108,10 @@ class Problem:
         return isinstance(self.norm, Ordered) and self.norm.is_max and not self.rule.outliers
 
     def part(self, clients: Ints, sites: Ints, weights: Floats, distances: Distances | None = None) -> "Problem":
-        """The problem on some clients, with new weights, and on increasing `sites`."""
+        """The problem on some clients, with new weights, and on increasing `sites`, without capacities."""
         fixed = np.searchsorted(sites, self.fixed[np.isin(self.fixed, sites)])
         subset = (distances or self.distances).subset(clients, sites)
-        return replace(self, distances=subset, weights=weights, fixed=fixed)
+        return replace(self, distances=subset, weights=weights, fixed=fixed, capacity=None)
 
     def finite(self, values: Floats) -> Floats:
         stand_in = self.distances.stand_in

@@ -5,14 +5,13 @@ from scipy import sparse
 
 from lp.arrays import Floats, Ints, sums_by
 from pipeline.problem.cell_kernels import nearest_members
-from pipeline.problem.problem import Problem, Solution
+from pipeline.problem.problem import PEAK_POWER, Problem, Solution
 from pipeline.problem.proxy import scaled_power
 from pipeline.runtime.threads import parallel_map
 
 TRIES = 4  # members for each pull
 _PULLS = (1.0, 0.3)  # how far to go toward the cluster's mean; under a norm of the tail, all the way overshoots
 _JUDGES = 50_000  # the farthest so many clients, and as many of the others, choose for all
-_PEAK_POWER = 12.0  # stands in for the largest distance of a cluster
 
 
 def recentred(problem: Problem, solution: Solution) -> Solution:
@@ -26,7 +25,7 @@ def recentred(problem: Problem, solution: Solution) -> Solution:
         np.maximum.at(radii, slots, values)
 
     def costs(trips: Floats) -> Floats:
-        return scaled_power(trips / radii[slots], 1.0, _PEAK_POWER) if problem.is_radius else proxy(trips)
+        return scaled_power(trips / radii[slots], 1.0, PEAK_POWER) if problem.is_radius else proxy(trips)
 
     # Weiszfeld's weights: their mean is a step of gradient descent.
     pulls = costs(values) if problem.is_radius else weights * proxy.rates(values)

@@ -1,17 +1,21 @@
 """From an instance and the caller's choices to the problem that the solver sees. Validates them once."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from lp.arrays import Ints
+from pipeline.problem.capacity import Capacity
 from pipeline.problem.distances.matrix import densified
 from pipeline.problem.grammar import NormSpec, make_norm, norm_name
 from pipeline.problem.instance import BaseInstance
 from pipeline.problem.norms import Norm
 from pipeline.problem.options import whole_number
 from pipeline.problem.problem import Problem
+from pipeline.problem.question import Question, amounts, converts
+from pipeline.problem.rule import PLAIN, Rule
 from pipeline.problem.validate import Id
 from pipeline.runtime.clock import Clock
 from pipeline.runtime.errors import InputError, listing, quote
@@ -26,6 +30,10 @@ class Request:
     norm_name: str
     clients: Ints  # those of positive weight
     start: Ints | None
+    rule: Rule = PLAIN
+    capacity: Capacity | None = None  # with the loads of `clients`
+    within: tuple[float, ...] = ()
+    unit: str | None = None
 
     def client_id(self, row: int) -> Id:
         return self.instance.ids[int(self.clients[row])]
@@ -38,10 +46,23 @@ class Request:
         affordable = min(clock.remaining() / 10, 3.0) * 8e9 / (distances.pair_cost + 4)
         distances = densified(distances, min(memory * MIB, affordable))
         fixed = np.array(self.instance.fixed, np.intp)
-        return Problem(distances, self.instance.weights[self.clients], self.k, fixed, self.norm)
+        return Problem(distances, self.instance.weights[self.clients], self.k, fixed, self.norm, self.rule, self.capacity)
+
+    def question(self) -> dict[str, Any]:
+        """As a result repeats it: in numbers, and only what changes the problem."""
+        rule, capacity = self.rule, self.capacity
+        asked: dict[str, Any] = {"cover": rule.cover, "max_distance": rule.limit, "cutoff": rule.cutoff, "outliers": rule.outliers or None}
+        asked = {key: value for key, value in asked.items() if value not in (None, math.inf)}
+        if capacity:
+            limits, loads = [None if x == math.inf else x for x in capacity.limits.tolist()], np.zeros(self.instance.n_clients)
+            loads[self.clients] = capacity.loads
+            asked["capacities"] = limits[0] if len(set(limits)) == 1 and limits[0] is not None else limits
+            asked |= {} if np.array_equal(loads, self.instance.weights) else {"loads": loads.tolist()}
+            asked |= {"split": True} if capacity.split else {}
+        return asked
 
 
-def make_request(instance: BaseInstance, k: int | None, norm: NormSpec | None, start: Any = None) -> Request:
+def make_request(instance: BaseInstance, k: int | None, norm: NormSpec | None, start: Any = None, question: Question | None = None) -> Request:
     if not isinstance(instance, BaseInstance):
         raise InputError(
             f"expected an Instance, not {type(instance).__name__}; use pipeline.load or Instance.from_points"
@@ -57,9 +78,24 @@ def make_request(instance: BaseInstance, k: int | None, norm: NormSpec | None, s
         )
     clients, spec = np.flatnonzero(instance.weights), instance.norm if norm is None else norm
     made = make_norm(spec, instance.weights[clients])
-    return Request(
-        instance, k, made, norm_name(spec), clients, None if start is None else _start(instance, k, start)
-    )
+    asked = (question or Question()).over(instance._question)
+    unit = instance.unit if asked.unit is None else str(asked.unit)
+    if unit and instance.unit and converts(unit, instance.unit):
+        raise InputError(f"--unit is only a label, and the distances are in {instance.unit}; give a radius its own unit, as in 3{unit}")
+    rule, start = asked.rule(made, instance.weights[clients], unit), None if start is None else _start(instance, k, start)
+    within = sorted({*asked.radii(unit), *([] if rule.cover is None else [rule.cover])})
+    return Request(instance, k, made, norm_name(spec), clients, start, rule, _capacity(instance, asked, clients), tuple(within), unit)
+
+
+def _capacity(instance: BaseInstance, asked: Question, clients: Ints) -> Capacity | None:
+    if asked.capacities is None:
+        if asked.loads is not None or asked.split:
+            raise InputError("--load and --split need --capacity")
+        return None
+    loads = instance.weights if asked.loads is None else amounts(asked.loads, instance.ids, "loads")
+    if (idle := (loads > 0) & (instance.weights == 0)).any():
+        raise InputError(f"client {quote(instance.ids[int(idle.argmax())])} has a load but no weight; give it a small weight, or no load")
+    return Capacity(amounts(asked.capacities, instance.site_ids, "capacities"), loads[clients], bool(asked.split))
 
 
 def _start(instance: BaseInstance, k: int, start: Any) -> Ints:

@@ -49,3 +49,8 @@ class Rule:
 
 
 PLAIN = Rule()
+
+
+def allowance(weights: Floats, share: float) -> float:
+    """The weight that may be left out. The margin is for a share that is met exactly."""
+    return 0.0 if share == 1 else float(weights.sum()) * (1 - share + 1e-12)

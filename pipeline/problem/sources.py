@@ -15,7 +15,17 @@ from pipeline.problem.distances.graph import Network
 from pipeline.problem.distances.matrix import Matrix
 from pipeline.problem.distances.metrics import METRICS, Metric
 from pipeline.problem.distances.points import Points
-from pipeline.problem.validate import Id, Place, as_list, check_range, clean_id, clean_ids, indexed, numbers
+from pipeline.problem.validate import (
+    Id,
+    Place,
+    as_list,
+    check_range,
+    clean_id,
+    clean_ids,
+    indexed,
+    numbers,
+    refuse_tiny,
+)
 from pipeline.runtime.errors import InputError, listing, quote, suggestion
 from pipeline.runtime.limits import require_size
 
@@ -32,6 +42,8 @@ def coordinates(value: Any, name: str, metric: Metric, place: Place | None = Non
     require_size(len(array), name, array.size // len(array))
     check_range(array, place, "a coordinate", negative=True)
     points = np.array(array, float, order="C").reshape(len(array), -1)
+    if metric.name != "cosine":
+        refuse_tiny(points, name)
     if metric.name == "haversine":
         _check_degrees(points, name, place)
     if metric.name == "cosine" and not (directed := points.any(axis=1)).all():
@@ -59,6 +71,7 @@ def table_distances(value: Any, blank_unreachable: bool, triangle: str | None) -
         table = np.where(np.isnan(table), np.inf, table)
     table, warnings = matrices.mirrored(matrices.denoised(table), triangle)
     check_range(table, indexed("distances"), "a distance", infinite=True)
+    refuse_tiny(table, "distances")
     return Matrix(table), warnings + [_SIMILARITIES] * _looks_like_similarities(table)
 
 

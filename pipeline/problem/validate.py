@@ -71,6 +71,17 @@ def check_range(
             raise InputError(f"{place(part.start + int(first), *map(int, rest))} is {shown}; {what} {cause}")
 
 
+def refuse_tiny(array: NDArray[Any], name: str) -> None:
+    """Squares and products of such numbers would be 0."""
+    largest = 0.0
+    for part in slices(len(array), 2**12 * len(array) // array.size):
+        block = np.abs(np.asarray(array[part], float))
+        if (largest := max(largest, float(block.max(where=block < np.inf, initial=0.0)))) >= 1 / LARGEST_NUMBER:
+            return
+    if largest:
+        raise InputError(f"{name} are all below {1 / LARGEST_NUMBER:g}, too small to compute with; use a smaller unit")
+
+
 def clean_weights(weights: Any, count: int, place: Place | None = None) -> Floats:
     if weights is None:
         return np.ones(count)

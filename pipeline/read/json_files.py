@@ -30,8 +30,8 @@ def parse_object(text: str) -> dict[str, Any]:
 
 
 def check_format(content: dict[str, Any], known: int) -> None:
-    if (version := content.get("format", known)) != known:
-        raise InputError(f"format {quote(version)} is unknown; this release reads format {known}")
+    if (version := content.get("format", known)) not in range(1, known + 1):
+        raise InputError(f"format {quote(version)} is unknown; this release reads formats up to {known}")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

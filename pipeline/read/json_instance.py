@@ -1,13 +1,14 @@
 """The JSON instance file. `instance.schema.json` describes the same keys."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pipeline.problem.instance import BaseInstance, of_distances, of_graph, of_points
+from pipeline.problem.question import Question
 from pipeline.read.archives import ARCHIVES
 from pipeline.read.arrays import read_array
 from pipeline.read.json_files import check_format
@@ -21,12 +22,13 @@ from pipeline.read.tables import with_warnings, with_weights
 from pipeline.read.wide_tables import wide_instance
 from pipeline.runtime.errors import InputError, listing, located, quote, suggestion
 
-FORMAT = 1
-_SHARED = ("$schema", "format", "name", "description", "k", "norm", "weights", "ids", "fixed")
+FORMAT = 2
+_ASKED = tuple(field.name for field in fields(Question))
+_SHARED = ("$schema", "format", "name", "description", "k", "norm", "weights", "ids", "fixed", *_ASKED)
 _OWN = {"points": ("sites", "metric", "site_ids"), "distances": ("site_ids",), "edges": ("sites", "directed")}
 KEYS = tuple(dict.fromkeys([*_SHARED, *_OWN, *(key for keys in _OWN.values() for key in keys)]))
 _REFERENCES = ("points", "sites", "distances", "weights")
-_TYPES = {"name": str, "description": str, "norm": str, "metric": str, "directed": bool}
+_TYPES = {"name": str, "description": str, "norm": str, "metric": str, "directed": bool, "unit": str, "split": bool}
 
 
 def references(content: dict[str, Any]) -> list[str]:
@@ -62,6 +64,7 @@ def json_instance(content: dict[str, Any], reading: Reading, locate: Callable[[s
     instance = instance._finished(
         weights, given.get("fixed"), given.get("k"), given.get("norm", "sum"), given.get("name", "")
     )
+    instance = instance._asking(Question(**{key: given.get(key) for key in _ASKED}))
     return with_warnings(instance, [warning for table in files.tables for warning in table.warnings])
 
 

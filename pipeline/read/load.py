@@ -8,6 +8,7 @@ from pathlib import Path
 from pipeline.problem.instance import BaseInstance
 from pipeline.problem.validate import clean_weights
 from pipeline.read import maps, pmed, routing, tsplib
+from pipeline.read.amounts import with_amounts, without_amounts
 from pipeline.read.archives import ARCHIVES, unpacked
 from pipeline.read.arrays import array_instance, read_array
 from pipeline.read.delimited import parse_delimited
@@ -31,6 +32,7 @@ def read_instance(path: Path, reading: Reading, locate: Locate | None = None) ->
     sites = None
     if reading.sites and not path.suffix.lower() == reading.sites.suffix.lower() == ".npy":
         sites = _side_table(reading.sites, reading, path)
+    places = None if sites is None else without_amounts(sites, replace(reading, load=None))
     with located(path), unpacked(path, SUFFIXES) as inner:
         source = _read_main(inner, reading, locate or path.parent.joinpath)
         if reading.layer and ".gpkg" not in (
@@ -39,12 +41,16 @@ def read_instance(path: Path, reading: Reading, locate: Locate | None = None) ->
         ):
             reading.refuse("anything but a GeoPackage", "layer")
         if isinstance(source, Table):
-            instance = replace(table_instance(source, reading, sites), name=inner.stem)
+            instance = replace(table_instance(without_amounts(source, reading), reading, places), name=inner.stem)
         else:
             instance = source if reading.fixed is None else replace(source, fixed=())
-            instance = instance if sites is None else with_sites(instance, sites, reading)
+            instance = instance if places is None else with_sites(instance, places, reading)
     if reading.weights:
         instance = _weighted(instance, reading.weights, reading)
+    if reading.capacity is not None or reading.load:
+        side = _side_table(reading.weights, reading) if reading.weights and reading.weights.suffix != ".npy" else None
+        with located(path):
+            instance = with_amounts(instance, reading, source if isinstance(source, Table) else None, sites, side)
     if reading.fixed is not None:
         with located(path):
             instance = replace(instance, fixed=instance._fixed_positions(reading.fixed))
@@ -126,5 +132,5 @@ def _weighted(instance: BaseInstance, path: Path, reading: Reading) -> BaseInsta
             return replace(instance, weights=clean_weights(read_array(path), instance.n_clients))
     table = _side_table(path, reading)
     with located(path):
-        instance = with_weights(instance, table, reading.weight)
+        instance = with_weights(instance, without_amounts(table, reading) if len(table.names) > 2 else table, reading.weight)
     return with_warnings(instance, [f"{path.name}: {warning}" for warning in table.warnings])

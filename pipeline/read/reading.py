@@ -32,6 +32,8 @@ class Reading:
     crs: str | None = None
     layer: str | None = None
     triangle: str | None = None
+    capacity: float | str | None = None
+    load: str | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.columns, str):

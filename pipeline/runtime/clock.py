@@ -15,7 +15,7 @@ class Clock:
     def __init__(self, limit: float | None = None, whole: "Clock | None" = None) -> None:
         self._start = solving_time()
         self._limit = math.inf if limit is None else limit
-        self._whole: Clock = whole or self
+        self._whole: Clock = whole._whole if whole else self
         self._interrupted = self._cut_short = False
 
     @property

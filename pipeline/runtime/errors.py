@@ -13,8 +13,12 @@ class InputWarning(UserWarning):
     """The input was read, but could also mean something else. The message names the flag."""
 
 
-class Infeasible(InputError):
-    """No k centers can reach every client."""
+class Unserved(InputError):
+    """No k centers that serve every client as asked were found."""
+
+
+class Infeasible(Unserved):
+    """It is proven that no k centers can serve every client as asked."""
 
 
 class CheckFailed(RuntimeError):

@@ -1,4 +1,4 @@
-"""From a solution of the problem to a `Result` about the instance, zero-weight clients included."""
+"""From a solution of the problem to a `Record` about the instance, zero-weight clients included."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from lp.arrays import Floats, Ints
-from pipeline.problem.instance import BaseInstance
+from pipeline.problem.capacity import Flows
 from pipeline.problem.options import Options
-from pipeline.problem.problem import Solution, members
+from pipeline.problem.problem import Solution
+from pipeline.problem.record import FORMAT, Record, relative_gap
 from pipeline.problem.request import Request
-from pipeline.result import FORMAT, Cluster, Result, relative_gap
 from pipeline.runtime.errors import listing
+from pipeline.show.figures import figures
 from pipeline.stages.journal import Journal
 
 
@@ -25,25 +26,32 @@ class Conclusion:
     evidence: dict[str, Any] | None = None
 
 
-def assemble(request: Request, options: Options, conclusion: Conclusion, journal: Journal) -> Result:
-    instance, cost, bound = request.instance, conclusion.solution.cost, conclusion.bound
-    centers = np.sort(conclusion.solution.centers)
-    slots, values = instance._distances.nearest(centers)
-    _assign_centers_to_themselves(instance, centers, slots)
-    lost = np.flatnonzero(np.isinf(values))
-    slots[lost] = len(centers)
-    if len(lost):
-        journal.warn(f"no center can be reached from {listing(instance.ids[int(j)] for j in lost)}")
-    by_solver = bound != conclusion.certified_bound
-    certificate = conclusion.evidence and {
-        "format": FORMAT,
+def certificate_of(request: Request, conclusion: Conclusion) -> dict[str, Any] | None:
+    if not (evidence := conclusion.evidence):
+        return None
+    question, by_solver = request.question(), conclusion.bound != conclusion.certified_bound
+    later = question or evidence.get("merged") or any({"slope", "cap"} & set(dual) for dual in evidence["duals"])
+    return {
+        "format": FORMAT if later else 1,
         "k": request.k,
         "norm": request.norm_name,
+        **({"question": question} if question else {}),
         "lower_bound": conclusion.certified_bound,
-        "solver_bound": bound if by_solver else None,
-        **conclusion.evidence,
+        "solver_bound": conclusion.bound if by_solver else None,
+        **evidence,
     }
-    return Result(
+
+
+def assemble(request: Request, options: Options, conclusion: Conclusion, journal: Journal) -> Record:
+    instance, cost, bound = request.instance, conclusion.solution.cost, conclusion.bound
+    centers, flows, nearest = _flows(request, conclusion.solution)
+    slots, values = main_parts(flows, instance.n_clients)
+    if len(lost := np.flatnonzero(np.isinf(values))):
+        journal.warn(f"no center can be reached from {listing(instance.ids[int(j)] for j in lost)}")
+    by_solver, split = bound != conclusion.certified_bound, request.capacity and request.capacity.split
+    served = flows.slots < len(centers)
+    listed = zip(flows.rows[served].tolist(), centers[flows.slots[served]].tolist(), flows.shares[served].tolist(), strict=True) if split else ()
+    return Record(
         name=instance.name,
         mode=options.mode,
         k=request.k,
@@ -60,39 +68,46 @@ def assemble(request: Request, options: Options, conclusion: Conclusion, journal
         bound_source=None if bound is None else "mip" if by_solver else "certificate",
         walk=conclusion.walk,
         stopped=None,
-        clusters=_clusters(instance, centers, slots, values),
         stages=journal.stages(),
         checks=list(journal.checks),
         seconds=0.0,
         warnings=[*instance.warnings, *journal.warnings],
         distances=values,
-        _certificate=certificate or None,
+        _certificate=certificate_of(request, conclusion),
+        unit=request.unit,
+        question=request.question() or None,
+        flows=list(listed) if split else None,
+        _instance=instance,
+        **figures(request, centers, flows, nearest),
     )
 
 
-def _assign_centers_to_themselves(instance: BaseInstance, centers: Ints, slots: Ints) -> None:
-    """Among duplicates, a client that is itself a center belongs to that one."""
-    if (home := instance._distances.home) is not None:
-        own = np.flatnonzero(np.isin(home, centers))
-        slots[own] = np.searchsorted(centers, home[own])
+def main_parts(flows: Flows, count: int) -> tuple[Ints, Floats]:
+    """For each client, the slot of its largest part, and that part's distance."""
+    if len(flows.rows) == count:
+        return flows.slots, flows.distances
+    order = np.lexsort((-flows.shares, flows.rows))
+    largest = order[np.append(True, np.diff(flows.rows[order]) > 0)]
+    return flows.slots[largest], flows.distances[largest]
 
 
-def _clusters(instance: BaseInstance, centers: Ints, slots: Ints, values: Floats) -> list[Cluster]:
-    clusters, fixed = [], set(instance.fixed)
-    for center, clients in zip(centers.tolist(), members(slots, len(centers) + 1), strict=False):
-        counted = clients[instance.weights[clients] > 0]
-        farthest = int(counted[values[counted].argmax()]) if len(counted) else None
-        clusters.append(
-            Cluster(
-                center=center,
-                id=instance.site_ids[center],
-                name=instance.site_names[center] if instance.site_names else None,
-                fixed=center in fixed,
-                clients=len(clients),
-                load=float(instance.weights[clients].sum()),
-                farthest=None if farthest is None else instance.ids[farthest],
-                farthest_name=instance.names[farthest] if instance.names and farthest is not None else None,
-                radius=0.0 if farthest is None else float(values[farthest]),
-            )
-        )
-    return clusters
+def _flows(request: Request, solution: Solution) -> tuple[Ints, Flows, Floats]:
+    """The centers in order, where every client goes, and how near its nearest center is."""
+    distances, centers, clients = request.instance._distances, np.sort(solution.centers), request.clients
+    renumbered = np.searchsorted(centers, solution.centers)
+    if solution.slots is not None and len(clients) == distances.shape[0] and not request.capacity:
+        slots, nearest = renumbered[solution.slots], solution.values
+    else:
+        slots, nearest = distances.nearest(centers)
+    if distances.home is not None:  # among duplicates, a client that is itself a center belongs to that one
+        own = np.flatnonzero(np.isin(distances.home, centers))
+        slots[own] = np.searchsorted(centers, distances.home[own])
+    slots[np.isinf(nearest)] = len(centers)
+    flows = Flows(distances.rows, slots, np.ones(len(slots)), nearest)
+    if not request.capacity or solution.slots is None:
+        return centers, flows, nearest
+    own = solution.flows or Flows(np.arange(len(clients)), solution.slots, np.ones(len(clients)), solution.values)
+    idle, chosen = request.instance.weights == 0, own._replace(rows=clients[own.rows], slots=renumbered[own.slots])
+    joined = [np.concatenate((first, second[idle])) for first, second in zip(chosen, flows, strict=True)]
+    order = np.argsort(joined[0], kind="stable")
+    return centers, Flows(*(column[order] for column in joined)), nearest

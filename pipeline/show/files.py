@@ -8,9 +8,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from lp.arrays import Floats
 from pipeline.problem.instance import BaseInstance
-from pipeline.result import Result, finite_or_none
+from pipeline.problem.record import Record, finite_or_none
 from pipeline.runtime.errors import InputError
 from pipeline.runtime.files import check_writable, write_text
 
@@ -40,10 +42,10 @@ def output_warnings(path: Path, instance: BaseInstance) -> list[str]:
     ]
 
 
-def write_result(path: Path, instance: BaseInstance, result: Result) -> None:
+def write_result(path: Path, instance: BaseInstance, result: Record) -> None:
     suffix = path.suffix.lower()
     if suffix == ".csv":
-        write_csv(path, ("client", "center", "distance"), _assignments(instance, result))
+        write_csv(path, *_assignment_table(instance, result))
     elif suffix == ".geojson":
         write_text(path, _geojson(instance, result))
     else:
@@ -64,14 +66,38 @@ def _is_formula(cell: Any) -> bool:
     return isinstance(cell, str) and bool(_FORMULA.match(cell)) and not _NUMBER.fullmatch(cell)
 
 
-def _assignments(instance: BaseInstance, result: Result) -> Iterable[tuple[Any, Any, float | None]]:
+def _assignments(instance: BaseInstance, result: Record) -> Iterable[tuple[Any, Any, float | None]]:
     for client, site, distance in zip(
         instance.ids, result.assignment, result.distances.tolist(), strict=True
     ):
         yield client, None if site is None else instance.site_ids[site], finite_or_none(distance)
 
 
-def _geojson(instance: BaseInstance, result: Result) -> str:
+def _marks(result: Record) -> dict[str, list[bool]]:
+    """What the question says of each client."""
+    clients, marks = np.arange(len(result.distances)), {}
+    if result.question and result.covered is not None:
+        marks["covered"] = result.distances <= result.question["cover"]
+    if result.outliers is not None:
+        marks["outlier"] = np.isin(clients, result.outliers)
+    if result.not_nearest is not None:
+        marks["nearest"] = ~np.isin(clients, result.not_nearest)
+    return {name: flags.tolist() for name, flags in marks.items()}
+
+
+def _assignment_table(instance: BaseInstance, result: Record) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:
+    """A row for each client, or for each part of one that is shared."""
+    marks, header = _marks(result), ("client", "center", "distance")
+    if not result.flows:
+        return (*header, *marks), ((*row, *own) for row, *own in zip(_assignments(instance, result), *marks.values(), strict=True))
+    clients, sites, shares = zip(*result.flows, strict=True)
+    trips = instance._distances.paired(np.array(clients), np.array(sites))
+    nearest = trips <= instance._distances.nearest(np.array(result.centers))[1][list(clients)] * (1 + 1e-12)
+    ids = [instance.ids[j] for j in clients], [instance.site_ids[i] for i in sites]
+    return (*header, "nearest", "share"), zip(*ids, trips.tolist(), nearest.tolist(), shares, strict=True)
+
+
+def _geojson(instance: BaseInstance, result: Record) -> str:
     layout = instance._layout
     assert layout is not None
 
@@ -84,9 +110,10 @@ def _geojson(instance: BaseInstance, result: Result) -> str:
     rows = zip(
         layout.lon_lat(layout.clients), instance.weights.tolist(), _assignments(instance, result), strict=True
     )
+    marks = _marks(result)
     features = [
-        feature(point, role="client", id=client, weight=weight, center=center, distance=distance)
-        for point, weight, (client, center, distance) in rows
+        feature(point, role="client", id=client, weight=weight, center=center, distance=distance, **{name: flags[at] for name, flags in marks.items()})
+        for at, (point, weight, (client, center, distance)) in enumerate(rows)
     ]
     features += [
         feature(
@@ -97,6 +124,7 @@ def _geojson(instance: BaseInstance, result: Result) -> str:
             fixed=c.fixed,
             clients=c.clients,
             load=c.load,
+            **({} if c.used is None else {"used": c.used, "capacity": c.capacity}),
         )
         for c, point in zip(result.clusters, layout.lon_lat(layout.sites[result.centers]), strict=True)
     ]

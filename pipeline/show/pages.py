@@ -1,106 +1,72 @@
-"""What each command's page shows. Figures are embedded and there is no script, so it works offline."""
+"""What each command's page shows. Its script and data are written into it, so it works offline."""
 
-import base64
-import io
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from importlib.resources import files
-from typing import Any, NamedTuple
+from typing import Any
 
 import jinja2
-import matplotlib
-from matplotlib.figure import Figure
+import numpy as np
+from plotly.offline import get_plotlyjs
 
 from lp.arrays import Floats
 from pipeline import __version__
 from pipeline.problem.instance import BaseInstance
-from pipeline.result import Result
-from pipeline.show import charts, wording
-from pipeline.show.places import draw_map
-from pipeline.show.wording import Listing, number, percent
-from pipeline.studies import SweepPoint
+from pipeline.problem.record import Record, SweepPoint
+from pipeline.show import answers, wording
+from pipeline.show.basemap import Basemap
+from pipeline.show.scene import scene
+from pipeline.show.wording import Listing, measure, number, percent
 
-_STYLE = {
-    "text.parse_math": False,  # an id may contain $
-    "text.usetex": False,
-    "figure.constrained_layout.use": True,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.titlelocation": "left",
-    "axes.titlesize": 11,
-    "font.size": 9,
-    "legend.frameon": False,
-    "svg.hashsalt": "minnorm-pipeline",
-}
+_MOST_ROWS = 5000  # in all tables of centers together
+_MOST_VIEWS = 60  # results of a sweep that have a map
+_WORST = 15
 
 
-class Shown(NamedTuple):
-    description: str
-    figure: Figure
+@dataclass(frozen=True)
+class View:
+    """One result, in words and tables."""
 
-    def address(self) -> str:
-        image = io.BytesIO()
-        self.figure.savefig(image, format="png", dpi=150)
-        return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+    asked: str
+    answer: list[str]
+    tables: dict[str, Listing]
+    baseline: list[str]
+    losers: Listing | None
+    folded: dict[str, Listing]
 
 
 @dataclass(frozen=True)
 class Page:
     title: str
-    headline: str
     notes: Sequence[str]
-    warnings: Sequence[str]
-    figures: Sequence[Shown]  # the main one first
-    tables: Mapping[str, Listing]
+    warnings: Sequence[str] = ()
+    views: Sequence[View] = ()
+    tables: Mapping[str, Listing] = field(default_factory=dict)
+    data: dict[str, Any] = field(default_factory=dict)
 
-    def html(self) -> str:
-        source = files("pipeline.show").joinpath("page.html").read_text("utf-8")
-        return jinja2.Environment(autoescape=True).from_string(source).render(page=self, version=__version__)
-
-
-@contextmanager
-def styled() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables show such names in full
-        yield
+    def html(self, basemap: Basemap | None) -> str:
+        template, script = (files("pipeline.show").joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "js"))
+        data = self.data | {"colors": wording.COLORS, "tiles": basemap and basemap.address}
+        text = json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")  # no text ends the script
+        parts = {"data": text, "library": get_plotlyjs(), "script": script, "basemap": basemap}
+        return jinja2.Environment(autoescape=True).from_string(template).render(page=self, version=__version__, **parts)
 
 
-def run_page(instance: BaseInstance, result: Result, sample_distances: Floats) -> Page:
-    counted = instance.weights > 0
-    curves = {f"sampling only ({result.stages[0].centers} centers)": sample_distances}
-    if result.mode == "exact-k":
-        curves[f"exact k ({result.k} centers)"] = result.distances[counted]
-    return _result_page(instance, result, curves, {}, [])
+def run_page(instance: BaseInstance, result: Record) -> Page:
+    return _page(instance, [result], {}, {})
 
 
-def comparison_page(instance: BaseInstance, results: Mapping[str, Result]) -> Page:
-    counted = instance.weights > 0
-    curves = {
-        f"{wording.COMPARED[key]}, {len(r.centers)} centers": r.distances[counted]
-        for key, r in results.items()
-    }
+def comparison_page(instance: BaseInstance, results: Mapping[str, Record]) -> Page:
+    curves = {f"{wording.COMPARED[key]}, {len(r.centers)} centers": r.distances for key, r in results.items() if key != "exact_k"}
     note = f"Note: {wording.more_than_k(results['sampling_only'])}."
-    return _result_page(
-        instance, results["exact_k"], curves, {"Methods": wording.comparison(results)}, [note]
-    )
+    return _page(instance, [results["exact_k"]], curves, {"Methods": wording.comparison(results)}, [note])
 
 
 def sweep_page(instance: BaseInstance, points: Sequence[SweepPoint]) -> Page:
-    first, last = points[0].result, points[-1].result
-    figures = [
-        Shown("Cost and lower bound for each k", charts.by_k(points)),
-        Shown("Clients and centers for the largest k", draw_map(instance, last)),
-    ]
-    tables = {
-        "Results": wording.sweep(points),
-        f"Centers for k = {last.k}, norm {last.norm}": wording.centers(last),
-    }
-    found = list(dict.fromkeys(warning for point in points for warning in point.result.warnings))
-    return Page(
-        instance.name, f"Sweep over k = {first.k} to {last.k}", _notes(instance), found, figures, tables
-    )
+    ks = sorted({point.result.k for point in points})
+    kept = set(ks[:: -(len(points) // _MOST_VIEWS + 1)])
+    return _page(instance, [p.result for p in points if p.result.k in kept], {}, {"Results": wording.sweep(points)})
 
 
 def batch_page(rows: list[dict[str, Any]]) -> Page:
@@ -115,38 +81,54 @@ def batch_page(rows: list[dict[str, Any]]) -> Page:
     ]
     header = ["run", "status", "n", "k", "norm", "cost", "bound", "gap", "seconds", "error"]
     headline = f"{len(done)} of {len(rows)} runs done, {sum(row['gap'] == 0 for row in done)} proven optimal"
-    figures = [Shown("Certified gap and time of each run", charts.of_runs(done))]
-    return Page("Batch", headline, [], [], figures, {"Runs": Listing(header, cells, "<<>><>>>><")})
+    runs = {key: [row[key] for row in done] for key in ("name", "gap", "seconds")}
+    return Page("Batch", [headline], tables={"Runs": Listing(header, cells, "<<>><>>>><")}, data={"runs": runs})
 
 
-def _result_page(
-    instance: BaseInstance,
-    result: Result,
-    curves: dict[str, Floats],
-    tables: dict[str, Listing],
-    notes: list[str],
+def _page(
+    instance: BaseInstance, results: list[Record], curves: dict[str, Floats], tables: dict[str, Listing], notes: Sequence[str] = ()
 ) -> Page:
-    figures = [
-        Shown("Clients and centers", draw_map(instance, result)),
-        Shown(
-            "Sorted distances, and cost by stage",
-            charts.of_result(result, curves, instance.weights[instance.weights > 0]),
-        ),
-    ]
-    tables = tables | {
-        "Centers": wording.centers(result),
-        "Stages": wording.stages(result),
-        "Checks": wording.checks(result),
-    }
-    settings = f"k = {result.k}, norm {result.norm}, seed {result.seed}; solved in {result.seconds:.2f} s"
-    headline = f"Cost {number(result.cost)}, {wording.verdict(result)}"
-    return Page(
-        result.name, headline, [settings, *_notes(instance), *notes], result.warnings, figures, tables
+    data = scene(instance, results, curves) | {"trip": answers.trip(results[0])}
+    sizes = f"{instance.n_clients:,} clients, {instance.n_sites:,} candidate sites"
+    drawn = f"; {len(data['clients']['x']):,} are drawn as dots, and all as shading" if data["density"] else ""
+    warnings = list(dict.fromkeys(warning for result in results for warning in result.warnings))
+    views = [_view(instance, result, _MOST_ROWS // len(results)) for result in results]
+    return Page(instance.name, [sizes + drawn, *(f"Read {n}" for n in instance.notes), *notes], warnings, views, tables, data)
+
+
+def _view(instance: BaseInstance, result: Record, most: int) -> View:
+    header, rows, align = wording.centers(result)
+    where = f"the centers: {answers.names([c.name or c.id for c in sorted(result.clusters, key=lambda c: -c.load)])}"
+    title = "Centers" if len(rows) <= most else f"The first {most:,} of {len(rows):,} centers"
+    trips, before, losers = np.where(instance.weights > 0, result.distances, -1.0), result._baseline_distances, None
+    if before is not None:
+        with np.errstate(invalid="ignore"):
+            change = np.nan_to_num(result.distances - before) * (instance.weights > 0)
+        order = np.argsort(-change, kind="stable")
+        ends = [j for j in dict.fromkeys([*order[:_WORST].tolist(), *order[-_WORST:].tolist()]) if change[j]]
+        losers = _clients(instance, result, ends, {"before": before, "now": result.distances})
+    worst = [j for j in np.argsort(-trips, kind="stable")[:_WORST].tolist() if trips[j] >= 0]
+    return View(
+        answers.asked(result),
+        [_sentence(line) for line in (answers.verdict_in_words(result), where, *answers.details(result))],
+        {title: Listing(header, rows[:most], align), "The worst served": _clients(instance, result, worst, {answers.trip(result): result.distances})},
+        [_sentence(line) for line in answers.against_baseline(result)],
+        losers,
+        {"Stages": wording.stages(result), "Checks": wording.checks(result)},
     )
 
 
-def _notes(instance: BaseInstance) -> list[str]:
-    return [
-        f"{instance.n_clients:,} clients, {instance.n_sites:,} candidate sites",
-        *(f"Read {n}" for n in instance.notes),
+def _clients(instance: BaseInstance, result: Record, clients: list[int], columns: dict[str, Floats]) -> Listing:
+    called: dict[int | None, object] = {c.center: c.name or c.id for c in result.clusters}
+    rows = [
+        [
+            *((instance.names and instance.names[j]) or instance.ids[j], called.get(result.assignment[j], "-")),
+            *(number(instance.weights[j], 5), *(measure(values[j], result.unit) for values in columns.values())),
+        ]
+        for j in clients
     ]
+    return Listing(["client", "center", "weight", *columns], rows, "<<>" + ">" * len(columns))
+
+
+def _sentence(line: str) -> str:
+    return f"{line[0].upper()}{line[1:]}."

@@ -1,54 +1,57 @@
 """`--report` and `--plot`. The plotting libraries load only if one of them is asked for."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from lp.arrays import Floats
 from pipeline.problem.instance import BaseInstance
-from pipeline.result import Result
+from pipeline.problem.record import Record, SweepPoint
 from pipeline.runtime.errors import InputError
 from pipeline.runtime.extras import require
 from pipeline.runtime.files import replacing, write_text
-from pipeline.studies import SweepPoint
-
-if TYPE_CHECKING:
-    from pipeline.show.pages import Page
+from pipeline.show.basemap import Basemap
 
 
 class Pictures:
-    def __init__(self, report: Path | None, plot: Path | None) -> None:
+    def __init__(self, report: Path | None, plot: Path | None, basemap: str | None) -> None:
         """Refuses now what could not be written after the solve."""
-        self._report, self._plot = report, plot
+        self._report, self._plot, self._basemap = report, plot, Basemap.of(basemap) if basemap else None
         if report and report.suffix.lower() not in (".html", ".htm"):
             raise InputError(f"{report}: the report must be an .html file")
         if plot and plot.suffix.lower() not in (".png", ".svg"):
             raise InputError(f"{plot}: the plot must be a .png or .svg file")
-        if report or plot:
-            for module in ("matplotlib", "jinja2"):
-                require(module, "plot", "--report" if report else "--plot")
+        if basemap and not report:
+            raise InputError("--basemap is for the map of --report")
+        for module in ("plotly", "jinja2") if report else ():
+            require(module, "plot", "--report")
+        if plot:
+            require("matplotlib", "plot", "--plot")
 
-    def of_run(self, instance: BaseInstance, result: Result, sample_distances: Floats) -> None:
-        self._write("run_page", instance, result, sample_distances)
+    def check(self, instance: BaseInstance | None) -> None:
+        layout = instance and instance._layout
+        if self._basemap and not (layout and (layout.geographic or layout.crs)):
+            raise InputError("--basemap needs one instance with latitude and longitude, or with --crs")
 
-    def of_comparison(self, instance: BaseInstance, results: Mapping[str, Result]) -> None:
-        self._write("comparison_page", instance, results)
+    def of_run(self, instance: BaseInstance, result: Record) -> None:
+        self._write(lambda pages: pages.run_page(instance, result), lambda places, _: places.draw_map(instance, result))
+
+    def of_comparison(self, instance: BaseInstance, results: Mapping[str, Record]) -> None:
+        self._write(lambda pages: pages.comparison_page(instance, results), lambda places, _: places.draw_map(instance, results["exact_k"]))
 
     def of_sweep(self, instance: BaseInstance, points: Sequence[SweepPoint]) -> None:
-        self._write("sweep_page", instance, points)
+        self._write(lambda pages: pages.sweep_page(instance, points), lambda _, charts: charts.by_k(points))
 
     def of_batch(self, rows: list[dict[str, Any]]) -> None:
-        self._write("batch_page", rows)
+        done = [row for row in rows if row["status"] == "ok"]
+        self._write(lambda pages: pages.batch_page(rows), lambda _, charts: charts.of_runs(done))
 
-    def _write(self, kind: str, *content: Any) -> None:
-        if not self._report and not self._plot:
-            return
-        from pipeline.show import pages
+    def _write(self, page: Callable[[Any], Any], figure: Callable[[Any, Any], Any]) -> None:
+        if self._plot:
+            from pipeline.show import charts, places
 
-        with pages.styled():
-            page: Page = getattr(pages, kind)(*content)
-            if self._plot:
-                with replacing(self._plot) as draft:
-                    page.figures[0].figure.savefig(draft, format=self._plot.suffix.lower()[1:], dpi=150)
-            if self._report:
-                write_text(self._report, page.html())
+            with places.styled(), replacing(self._plot) as draft:
+                figure(places, charts).savefig(draft, format=self._plot.suffix.lower()[1:], dpi=150)
+        if self._report:
+            from pipeline.show import pages
+
+            write_text(self._report, page(pages).html(self._basemap))

@@ -4,8 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from pipeline.result import Result
-from pipeline.studies import SweepPoint
+from pipeline.problem.record import Record, SweepPoint
 
 COMPARED = {
     "sampling_only": "sampling only",
@@ -13,6 +12,8 @@ COMPARED = {
     "rounded": "rounded",
     "exact_k": "final (exact k)",
 }
+COLORS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#B8A800", "#6B6B6B")
+"""After Okabe and Ito, for every kind of colour vision; their yellow is darkened to show on white."""
 _USELESS_GAP = 10.0
 
 
@@ -23,12 +24,21 @@ class Listing(NamedTuple):
 
 
 def number(value: float | None, digits: int = 7) -> str:
-    """Whole units are never rounded away, up to 1e15."""
-    if value is None:
-        return "-"
-    if 10 ** (digits - 2) <= abs(value) < 1e15:
-        return f"{value:.2f}".rstrip("0").rstrip(".")
-    return f"{value:.{digits}g}"
+    """A cost. Whole units are never rounded away, up to 1e15."""
+    return "-" if value is None else amount(value, digits)
+
+
+def amount(value: float, digits: int = 3) -> str:
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value:,.{digits}g}"
+
+
+def measure(distance: float | None, unit: str | None, digits: int = 3) -> str:
+    return "unreachable" if distance in (None, math.inf) else f"{amount(distance or 0.0, digits)} {unit or ''}".rstrip()
+
+
+def share_of(part: float, up: bool = False) -> str:
+    """Rounded down, so that 100% means everyone; `up` for an upper limit."""
+    return f"{min((math.ceil if up else math.floor)(round(part * 1e3, 7)), 1e3) / 10:g}%"
 
 
 def percent(gap: float | None) -> str:
@@ -36,7 +46,7 @@ def percent(gap: float | None) -> str:
     return "-" if gap is None else f"{math.ceil(round(gap * 1e4, 9)) / 100:.2f}%" if gap else "0%"
 
 
-def verdict(result: Result) -> str:
+def verdict(result: Record) -> str:
     if result.mode == "sampling-only":
         return more_than_k(result)
     source = " by the MIP solver" if result.bound_source == "mip" else ""
@@ -49,41 +59,44 @@ def verdict(result: Result) -> str:
     return f"at most {percent(result.gap)} above optimal (lower bound {number(result.lower_bound)}{source})"
 
 
-def more_than_k(sample: Result) -> str:
+def more_than_k(sample: Record) -> str:
     opened, k = len(sample.centers), sample.k
     if opened <= k:
         return f"sampling only may open more than k = {k} centers, though here it opened {opened}"
     return f"sampling only opens more than k centers ({opened} for k = {k}), so it is no solution with k"
 
 
-def centers(result: Result) -> Listing:
+def centers(result: Record) -> Listing:
     named, fixed = any(c.name for c in result.clusters), any(c.fixed for c in result.clusters)
+    packed = result.not_nearest is not None
     header = [
         "center",
         *["name"] * named,
         *["fixed"] * fixed,
         "clients",
         "load",
+        *["used", "capacity"] * packed,
         "farthest client",
-        "distance",
+        f"distance ({result.unit})" if result.unit else "distance",
     ]
     rows = [
         [
-            *(c.id, *[c.name] * named, *["yes" * c.fixed] * fixed),
-            *(c.clients, number(c.load), c.farthest_name or ("-" if c.farthest is None else c.farthest)),
-            number(c.radius),
+            *(c.id, *[c.name or ""] * named, *["yes" * c.fixed] * fixed),
+            *(f"{c.clients:,}", number(c.load, 5), *[number(c.used, 5), number(c.capacity, 5)] * packed),
+            c.farthest_name or ("-" if c.farthest is None else c.farthest),
+            number(c.radius, 3),
         ]
         for c in result.clusters
     ]
-    return Listing(header, rows, "<" * (1 + named + fixed) + ">><>")
+    return Listing(header, rows, "<" * (1 + named + fixed) + ">>" * (1 + packed) + "<>")
 
 
-def stages(result: Result) -> Listing:
+def stages(result: Record) -> Listing:
     rows = [[s.name, s.centers, number(s.cost), f"{s.seconds:.2f}", s.detail] for s in result.stages]
     return Listing(["stage", "centers", "cost", "seconds", ""], rows, "<>>><")
 
 
-def checks(result: Result) -> Listing:
+def checks(result: Record) -> Listing:
     rows = [
         [
             c.stage,
@@ -97,7 +110,7 @@ def checks(result: Result) -> Listing:
     return Listing(["after", "check", "value", "limit", "status"], rows, "<<>><")
 
 
-def comparison(results: Mapping[str, Result]) -> Listing:
+def comparison(results: Mapping[str, Record]) -> Listing:
     rows = [
         [COMPARED[key], len(r.centers), number(r.cost), percent(r.gap), f"{r.seconds:.2f}"]
         for key, r in results.items()
@@ -106,18 +119,23 @@ def comparison(results: Mapping[str, Result]) -> Listing:
 
 
 def sweep(points: Sequence[SweepPoint]) -> Listing:
-    norms = list(points[0].scores) if len(points[0].scores) > 1 else []
-    header = ["k", "norm", "cost", "lower bound", "gap", "seconds", *(f"as {norm}" for norm in norms)]
+    first = points[0].result
+    norms, unit = list(points[0].scores) if len(points[0].scores) > 1 else [], f" ({first.unit})" if first.unit else ""
+    scored = ["cost", "lower bound", "gap"] if first.covered is None else ["covers", "at most"]
+    header = ["k", "norm", *scored, f"mean{unit}", f"longest{unit}", "seconds", *(f"as {norm}" for norm in norms)]
+
+    def score(r: Record) -> list[str]:
+        if r.covered is None:
+            return [number(r.cost), number(r.lower_bound), percent(r.gap)]
+        total = r.covered + r.cost
+        return [share_of(r.covered / total), share_of(1 - (r.lower_bound or 0) / total, up=not r.optimal)]
+
     rows = [
         [
-            (r := point.result).k,
-            r.norm,
-            number(r.cost),
-            number(r.lower_bound),
-            percent(r.gap),
-            f"{r.seconds:.2f}",
+            *((r := point.result).k, r.norm, *score(r)),
+            *(number((r.access or {}).get(key), 3) for key in ("mean", "max")),
+            *(f"{r.seconds:.2f}", *(number(point.scores[norm]) for norm in norms)),
         ]
-        + [number(point.scores[norm]) for norm in norms]
         for point in points
     ]
-    return Listing(header, rows, "><" + ">" * (4 + len(norms)))
+    return Listing(header, rows, "><" + ">" * (len(header) - 2))

@@ -7,12 +7,12 @@ import numpy as np
 from lp.arrays import Ints
 from pipeline.problem.cells import Cells
 from pipeline.problem.problem import Problem, Solution, members
-from pipeline.result import Check
+from pipeline.problem.record import Check
 from pipeline.stages.core import Core, run_stages
 from pipeline.stages.journal import Journal, Run
 
 MOST_CENTERS = 300  # up to here, the stages take the instance whole
-_REGION = 80  # centers: fewer make more borders, and more make the LP slow
+_REGION = 100  # centers: fewer make more borders, and more make the LP slow
 
 
 def run_by_regions(problem: Problem, start: Solution, run: Run) -> Core:

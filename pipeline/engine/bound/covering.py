@@ -82,6 +82,7 @@ class Covering:
     @property
     def _radius(self) -> float:
         problem, values = self._level.problem, self._level.best.solution.values
+        values = problem.finite(values)
         return float(problem.rule(values)[problem.rule.counted(values, problem.weights) > 0].max())
 
     def _cost(self, radius: float) -> Cost:
@@ -93,8 +94,10 @@ class Covering:
         untried = np.append(self._distances[self._distances < radius], radius)
         while self._round < len(_HOPES):
             left = untried[(untried > low) & (untried < self._failed)]
-            if len(left) and (len(left) <= 8 or left[-1] > left[0] * (1 + _PRECISION[self._round])):
+            if len(left) and (len(left) <= 8 or left[-1] == self._level.problem.rule.cutoff or left[-1] > left[0] * (1 + _PRECISION[self._round])):
                 aim = max(left[-1] * (1 - self._stride), (left[0] + left[-1]) / 2)
+                if radius == self._level.problem.rule.cutoff and self._failed > radius:
+                    return radius  # nothing was found below the cutoff, so perhaps there is nothing
                 self._stride *= 1.5
                 return float(left[min(np.searchsorted(left, aim), len(left) - 1)])
             self._round, self._failed, self._stride = self._round + 1, np.inf, 1.0

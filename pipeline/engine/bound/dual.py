@@ -10,6 +10,7 @@ from lp.lagrangian import Ascent, Relaxation
 from lp.pairs import Pairs
 from pipeline.engine.bound.costs import Cost, Proof
 from pipeline.engine.levels import Level
+from pipeline.problem.capacity import FIT, MOST_ITEMS
 from pipeline.problem.problem import Problem
 
 STINT = 30  # steps of the ascent, over which its pace is measured
@@ -22,6 +23,11 @@ _JOB = 2e5  # the work in Python around one job
 def relaxation(problem: Problem, lists: Pairs, cost: Cost) -> Relaxation:
     """Plain lists serve every cost but a power. No multiplier passes the cost at the cap."""
     pairs = lists.priced(cost) if cost.p != 1 else lists._replace(horizon=cost(lists.horizon))
+    if capacity := problem.capacity:
+        from lp.knapsacks import Packing, Sacks
+
+        sacks = Sacks(capacity.loads, capacity.limits * FIT, 0 if capacity.split else MOST_ITEMS, np.zeros(lists.n_sites))
+        return Packing(pairs, cost.weights(problem), problem.k, problem.fixed, cost.shape, sacks=sacks)
     return Relaxation(pairs, cost.weights(problem), problem.k, problem.fixed, cost.shape)
 
 

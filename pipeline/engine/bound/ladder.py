@@ -16,7 +16,8 @@ from pipeline.problem.problem import TOLERANCE
 from sampling.profile import top_values
 
 _FIRST_CUTS = np.array([0.55, 0.78, 0.92, 1.06, 1.3])  # times the best solution's threshold
-_ROUGHNESS = 0.4  # times a rung's relative width: about what cells that straddle its step will cost in pricing
+_ROUGHNESS = 1.0  # times a rung's relative width to the power 1.5: about what cells that straddle its step will cost in pricing
+_STAND_IN_GAP = 0.03  # about what is lost on the way to the whole problem, however narrow the rungs
 _MOST_RUNGS = 64
 _SLOW = 0.1  # of what a rung lacks: if a stint gains less, a split is the better way
 _NEAR = 0.25  # of the gap: a rung this close to the lowest will be next
@@ -44,7 +45,7 @@ class Ladder:
         costs = [Cost(kind, low, high, slope=self._slope, cap=cap) for low, high in pairwise(cuts[cuts <= end].tolist())]
         self.duals = [before._start(cost).moved(level, values, cost) if before else Dual(level, cost) for cost in costs]
         for dual in self.duals if not level.whole else ():
-            dual.loss = _ROUGHNESS * (1 - dual.cost.low / dual.cost.high) * float(tops.max()) * (not self._walls)
+            dual.loss = _ROUGHNESS * (1 - dual.cost.low / dual.cost.high) ** 1.5 * float(tops.max()) * (not self._walls)
 
     def proofs(self) -> list[Proof]:
         return [dual.proof for dual in self.duals]
@@ -75,7 +76,9 @@ class Ladder:
             slow = [d for d in chosen if not d.open or d.pace < _SLOW * (d.goal - d.proof.value)]
             if not any([self._split(dual, tops) for dual in slow]):
                 break
-        self._chosen = chosen
+        # Multipliers that have barely left another level's are too rough to be priced.
+        self._chosen = chosen = [*(d for d in self.duals if not self._level.whole and not d.steps), *chosen][:2]
+        chosen = list(dict.fromkeys(chosen))
         for dual in chosen:  # the best solution's own total caps what the ascent can reach
             dual.goal = min(dual.goal, max(float(weights @ dual.cost(values)), 1.005 * dual.proof.value))
         return [dual.stint for dual in chosen if dual.open]
@@ -96,7 +99,7 @@ class Ladder:
 
     def _middle(self, dual: Dual, tops: Floats) -> float | None:
         """A distance that occurs inside the rung, unless its width costs only a small part of the gap."""
-        low, high, gap = dual.cost.low, dual.cost.high, max(self._level.gap, 0.0)
+        low, high, gap = dual.cost.low, dual.cost.high, max(self._level.gap, 0.0 if self._level.whole else _STAND_IN_GAP)
         narrow = gap * float(tops[0]) / 6 if self._walls else high * gap**0.5 / 4
         inside = self._distances[np.searchsorted(self._distances, low, "right") : np.searchsorted(self._distances, high)]
         if not len(inside) or high - low < narrow or len(self.duals) >= _MOST_RUNGS:
@@ -110,7 +113,7 @@ class Ladder:
         shifted = dual.proof.alpha if self._walls else np.maximum(dual.proof.alpha - (middle - dual.cost.low), 0)
         halves = [Dual(self._level, lower, dual.proof.alpha), Dual(self._level, upper, np.where(dual.proof.alpha < self._slope * dual.cost.high, dual.proof.alpha, shifted))]
         for half in halves:
-            half.loss, half.goal = dual.loss * (1 if dual.priced else 0.55), dual.goal
+            half.loss, half.goal = dual.loss * (0.7 if dual.priced else 0.4), dual.goal
             half.advance(1.0, 1)
         self.duals[(at := self.duals.index(dual)) : at + 1] = halves
         return True

@@ -14,9 +14,11 @@ from lp.lagrangian import bound_from_prices
 from pipeline.engine.bound.costs import Cost, Grouping, Proof
 from pipeline.engine.bound.price_kernel import add_prices
 from pipeline.engine.levels import Level
+from pipeline.problem.capacity import FIT
 from pipeline.problem.cells import Partition
 from pipeline.problem.distances.base import Balls
 from pipeline.problem.problem import Problem
+from pipeline.runtime.threads import parallel_map
 
 # Multipliers that were fitted to a few sites make use of the gaps between them, so more cautious ones are
 # priced in the same pass: smaller radii, or multipliers nearer to what the best solution pays.
@@ -39,6 +41,21 @@ def site_prices(
     return balls.distances.sums_by_site(add, np.where(radii < 0, radii, radii + spreads), len(costs), stop)
 
 
+def _packed_prices(problem: Problem, cost: Cost, alpha: Floats, stop: Callable[[], bool]) -> Floats:
+    from lp.knapsacks import column_prices
+
+    capacity, distances, prices = problem.capacity, problem.distances, np.zeros(problem.distances.shape[1])
+
+    def price(patch: tuple[Ints, Ints]) -> None:
+        rows, sites = patch
+        if capacity and len(rows) and not stop():
+            pay = (problem.weights[rows, None] * (alpha[rows, None] - cost(distances.block(rows, sites)))).T
+            prices[sites] = column_prices(np.ascontiguousarray(pay), capacity.loads[rows], capacity.limits[sites] * FIT)
+
+    list(parallel_map(price, distances.columns(cost.reach(alpha))))
+    return prices * FIT
+
+
 def lifted(
     problem: Problem, level: Level, proofs: list[Proof], fine: Partition | None, stop: Callable[[], bool]
 ) -> tuple[list[Proof], Floats]:
@@ -52,7 +69,11 @@ def lifted(
         balls, cells, weights, grouping = _rows(problem, level, fine) if fine and batch is others else _witnesses(problem, level)
         variants = [(at, variant) for at, proof in enumerate(batch) for variant in _variants(problem, level, proof)]
         alphas = np.column_stack([variant.alpha[cells] for _, variant in variants])
-        prices = site_prices(balls, [variant.cost for _, variant in variants], alphas, weights, problem.rule.limit, stop)
+        costs = [variant.cost for _, variant in variants]
+        if problem.capacity and batch is others:
+            prices = np.array([_packed_prices(problem, *each, stop) for each in zip(costs, alphas.T, strict=True)])
+        else:
+            prices = site_prices(balls, costs, alphas, weights, problem.rule.limit, stop)
         if stop():
             return [], pressure
         best: dict[tuple[int, Cost], Proof] = {}

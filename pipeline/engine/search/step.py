@@ -4,19 +4,20 @@ import numpy as np
 
 from pipeline.engine.jobs import Job
 from pipeline.engine.levels import Level
+from pipeline.engine.search.packing import PackingLane
 from pipeline.engine.search.radius import RadiusLane
 from pipeline.engine.search.swaps import SwapLane
 
 
 class Search:
     def __init__(self, level: Level, rngs: list[np.random.Generator]) -> None:
-        kind = RadiusLane if level.problem.is_radius else SwapLane
+        kind = PackingLane if level.problem.capacity else RadiusLane if level.problem.is_radius else SwapLane
         self._level, self._lanes = level, [kind(level, rng, number) for number, rng in enumerate(rngs)]
 
     def jobs(self) -> list[Job]:
         level, problem = self._level, self._level.problem
         settled = level.best.meets(level.floor) and problem.rule.cover is None
-        return [] if settled or len(problem.fixed) == problem.k else [lane.advance for lane in self._lanes]
+        return [] if settled or (len(problem.fixed) == problem.k and not problem.capacity) else [lane.advance for lane in self._lanes]
 
     def settle(self) -> float:
         before = self._level.best.cost

@@ -101,6 +101,8 @@ class Points(Distances):
 
     def column(self, site: int) -> Floats:
         values, one = np.empty(self.shape[0]), np.array([site])
+        if self.shape[0] * self.axes < 2**13:
+            return self.paired(self.rows, one.repeat(len(values)))
 
         def fill(part: slice) -> None:
             rows = self.rows[part]

@@ -9,11 +9,12 @@ from lp.arrays import Ints
 from pipeline.engine.bound.covering import witness_proof
 from pipeline.engine.schedule import Schedule
 from pipeline.engine.state import Engine
-from pipeline.problem.feasible import reaching_centers
+from pipeline.problem.feasible import reaching_centers, require_room
 from pipeline.problem.merging import merged
 from pipeline.problem.problem import Best, Solution
 from pipeline.problem.request import Request
 from pipeline.runtime.clock import Clock
+from pipeline.runtime.errors import Infeasible, InputError, Unserved
 from pipeline.show.assembly import Conclusion
 from pipeline.stages import regions
 from pipeline.stages.core import Core, expected_seconds, run_stages
@@ -26,20 +27,29 @@ _STAGES_FIT = 0.2  # the stages are begun only if they are expected to take less
 _STAGES_MOST = 0.6
 _BEFORE_PROOF = 0.4
 
+_SMALL = 40_000  # pairs, up to which the MIP looks for a packing unasked
+_PACKING = 20.0  # seconds for that
+_SPLIT = "; --split lets centers share a client"
+
 
 class Course:
-    def __init__(self, request: Request, run: Run) -> None:
-        self._request, self._run, self.core = request, run, None
+    """With a `threshold`, it ends once it knows on which side of that the optimum lies."""
+
+    def __init__(self, request: Request, run: Run, threshold: float | None = None) -> None:
+        self._request, self._run, self._threshold, self.core = request, run, threshold, None
         with run.journal.timing("sample"):
             problem = request.problem(run.options.memory, run.clock)
             self._reaching = reaching_centers(problem, request.client_id, run.clock)
+            require_room(problem, request.client_id)
             smaller = merged(problem) if run.options.mode == "exact-k" else None
         self._whole, (self.problem, self._sites, self._site_of) = problem, smaller or (problem, None, None)
 
     core: Core | None
 
     def sample_only(self) -> Conclusion:
-        self.core = run_stages(self.problem.plain, self._run.share(0.9))
+        if self.problem.plain is not self.problem:
+            raise InputError("sampling alone knows only plain distances, so it takes no planning question or capacity")
+        self.core = run_stages(self.problem, self._run.share(0.9))
         return Conclusion(self.restored(self.core.sample), walk="exhausted" if self.core.exhaustive else "brief")
 
     def solve(self) -> Conclusion:
@@ -50,7 +60,11 @@ class Course:
         self._run_stages(engine)
         self._search_and_bound(engine, run.clock.share(_BEFORE_PROOF) if options.prove else run.clock)
         best, certified = engine.best, engine.evidence.bound
-        bound = max(certified, self._prove(engine) if options.prove and not best.meets(certified) else 0.0)
+        decided = self._threshold is not None and not certified <= self._threshold < best.cost
+        proving = options.prove and not best.meets(certified) and not decided
+        bound = max(certified, self._prove(engine) if proving else 0.0)
+        if best.cost == math.inf:
+            bound = self._pack(engine, bound)
         walk = finish_walk(best, self.core, bound, run)
         promise = guarantee(best, self.core, bound, run)
         certified, bound = _reported(certified, best), _reported(bound, best)
@@ -77,12 +91,12 @@ class Course:
         else:
             run.journal.warn("the time limit left no room for the three stages; the centers are from search alone")
         if self.core and self.core.rounded:
-            rounded = replace(self.core.rounded, cost=problem.cost(self.core.rounded.values))
+            rounded = self.core.rounded if plain is problem else problem.evaluate(self.core.rounded.centers)
             if not options.polish and rounded.cost < math.inf:
                 engine.best.solution = rounded
             engine.offer(rounded)
         if quick := self.core and self.core.quick:
-            if options.polish:
+            if options.polish and not problem.capacity:
                 engine.best.offer(problem.solution(quick.best.centers, quick.best.values))
             if engine.best.cost > 0 and not run.clock.expired():
                 with run.journal.timing("bound"):
@@ -100,7 +114,7 @@ class Course:
             journal.show(engine.best.cost, engine.evidence.bound)
 
         engine.evidence.add([])
-        Schedule(engine, clock, report, options.effort, options.gap).run()
+        Schedule(engine, clock, report, options.effort, options.gap, self._threshold).run()
 
     def _prove(self, engine: Engine) -> float:
         from pipeline.engine.mip import prove  # PuLP is slow to import
@@ -112,6 +126,20 @@ class Course:
             cause = "stopped before the proof was complete" if run.clock.cut_short else "the MIP left a gap"
             journal.warn(f"not proven: {cause}")
         return bound
+
+    def _pack(self, engine: Engine, bound: float) -> float:
+        """The search found nothing that fits. A small instance is left to the MIP; else this raises."""
+        problem, run = self.problem, self._run
+        if bound < math.inf and math.prod(problem.distances.shape) <= _SMALL and not run.clock.expired():
+            from pipeline.engine.mip import prove
+
+            bound = max(bound, prove(engine, run.options.solver, Clock(min(_PACKING, run.clock.remaining()), run.clock), lambda _: None))
+        if engine.best.cost < math.inf:
+            return bound
+        what = "holds every client within the capacities" if problem.capacity else "serves all clients that must be served"
+        if bound == math.inf:
+            raise Infeasible(f"no choice of k = {problem.k} centers {what}" + _SPLIT * bool(problem.capacity and not problem.splits))
+        raise Unserved(f"no choice of k = {problem.k} centers that {what} was found, and none was ruled out; more --effort or time may tell")
 
     def _completed(self, start: Ints) -> Solution:
         """A start with fewer than k sites gets more, farthest client first."""

@@ -1,0 +1,161 @@
+"""The Lagrangian bound under capacities: a site's price is the most that clients who fit can pay it."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lp import volume
+from lp.arrays import Bools, Floats
+from lp.jit import kernel
+from lp.lagrangian import Relaxation
+from lp.pairs import Pairs
+
+_MOST_NODES = 3000  # of one whole knapsack; beyond that its price in parts must do
+
+
+class Sacks(NamedTuple):
+    loads: Floats
+    room: Floats
+    most_items: int  # up to so many clients, a price is for whole ones; 0 if clients may be shared
+    tolls: Floats  # each site's last price of a unit of room, which gives a quick upper bound
+
+
+@dataclass(frozen=True, kw_only=True)
+class Packing(Relaxation):
+    sacks: Sacks
+
+    def prices(self, alpha: Floats) -> Floats:
+        """Upper bounds, exact for the dearest sites."""
+        prices, is_fixed = np.empty(self.pairs.n_sites), np.isin(np.arange(self.pairs.n_sites), self.fixed)
+        _price(self.pairs, self.shape, self.weights, self.sacks, alpha, is_fixed, self.k - len(self.fixed), 0.0, prices)
+        return prices
+
+    def climb(self, *arguments: Any) -> tuple[int, float, bool]:
+        return _climb(self.pairs, self.shape, self.weights, self.sacks, *arguments)
+
+
+@kernel
+def fill(pay: Floats, sizes: Floats, room: float, whole: bool, floor: float, taken: Floats) -> tuple[float, float, int]:
+    """The best value, the toll of the best in parts, and the work. Whole items are tried only above `floor`."""
+    count = len(pay)
+    if sizes.sum() <= room:
+        taken[:count] = 1.0
+        return pay.sum(), 0.0, count
+    order = np.argsort(-pay / (sizes + 1e-300))
+    left, value, toll = room, 0.0, 0.0
+    for item in order:
+        taken[item] = 1.0 if sizes[item] <= left else max(left, 0.0) / sizes[item]
+        if sizes[item] > left >= 0.0:
+            toll = pay[item] / sizes[item]
+        value, left = value + taken[item] * pay[item], left - sizes[item] if left >= 0.0 else left
+    if not whole or value <= floor:
+        return value, toll, 40 * count
+    # Depth first, with the next item's rate as the bound (Horowitz and Sahni 1974).
+    stack, best_stack = np.empty(count, np.intp), np.empty(count, np.intp)
+    lefts, sums = np.empty(count + 1), np.empty(count + 1)
+    depth, at, best, best_depth, lefts[0], sums[0] = 0, 0, 0.0, 0, room, 0.0
+    for node in range(_MOST_NODES):
+        if at < count and sums[depth] + lefts[depth] * pay[order[at]] / (sizes[order[at]] + 1e-300) > best:
+            if sizes[order[at]] <= lefts[depth]:
+                stack[depth], lefts[depth + 1], sums[depth + 1] = at, lefts[depth] - sizes[order[at]], sums[depth] + pay[order[at]]
+                depth += 1
+                if sums[depth] > best:
+                    best, best_depth = sums[depth], depth
+                    for d in range(depth):
+                        best_stack[d] = stack[d]
+            at += 1
+        elif depth > 0:
+            depth -= 1
+            at = stack[depth] + 1
+        else:
+            taken[:count] = 0.0
+            for d in range(best_depth):
+                taken[order[best_stack[d]]] = 1.0
+            return best, toll, 40 * count + 5 * node
+    return value, toll, 40 * count + 5 * _MOST_NODES
+
+
+@kernel
+def _site(
+    pairs: Pairs, shape: volume.Shape, weights: Floats, sacks: Sacks, alpha: Floats, site: int, floor: float, slack: Floats
+) -> tuple[float, int]:
+    """One site's price and the work. What it takes of each client is taken off `slack`, unless that is empty."""
+    first, last = pairs.site_starts[site], pairs.site_starts[site + 1]
+    items, who, count = np.empty((3, last - first)), np.empty(last - first, np.intp), 0
+    for e in range(first, last):
+        j, x = pairs.clients[e], pairs.site_costs[e]
+        margin = alpha[j] - shape.slope * x - (shape.rate * x + shape.jump if x >= shape.high else 0.0)
+        if (margin > 0.0 or (margin == 0.0 and len(slack))) and (sacks.loads[j] <= sacks.room[site] or not sacks.most_items):
+            items[0, count], items[1, count], who[count] = weights[j] * margin, sacks.loads[j], j
+            count += 1
+    whole = count <= sacks.most_items
+    value, sacks.tolls[site], work = fill(items[0, :count], items[1, :count], sacks.room[site], whole, floor, items[2])
+    for at in range(count if len(slack) else 0):
+        slack[who[at]] -= items[2, at]
+    return value, work + 2 * (last - first) + 150
+
+
+@kernel
+def _price(
+    pairs: Pairs, shape: volume.Shape, weights: Floats, sacks: Sacks, alpha: Floats, is_fixed: Bools, free: int, fee: float, prices: Floats
+) -> int:
+    """Bound every price by its last toll, then work out those that may be among the dearest."""
+    work = 60 * len(prices)
+    for i in range(len(prices)):
+        prices[i] = sacks.tolls[i] * sacks.room[i] if sacks.tolls[i] > 0.0 else 0.0
+    for j in range(len(alpha)):
+        for e in range(pairs.starts[j], pairs.starts[j + 1] if alpha[j] > 0.0 else 0):
+            x, i = pairs.costs[e], pairs.sites[e]
+            margin = alpha[j] - shape.slope * x - (shape.rate * x + shape.jump if x >= shape.high else 0.0)
+            if margin <= 0.0:
+                break
+            prices[i] += max(weights[j] * margin - sacks.tolls[i] * sacks.loads[j], 0.0)
+            work += 2
+    dearest, none = np.full(max(free, 1), fee if free else np.inf), np.empty(0)  # a heap
+    for i in np.argsort(-prices):
+        if is_fixed[i] or prices[i] > dearest[0]:
+            prices[i], spent = _site(pairs, shape, weights, sacks, alpha, i, 0.0 if is_fixed[i] else dearest[0], none)
+            work += spent
+            if not is_fixed[i] and fee == 0.0 and prices[i] > dearest[0]:
+                at = 0
+                while 2 * at + 1 < free:
+                    child = 2 * at + 1 + (2 * at + 2 < free and dearest[2 * at + 2] < dearest[2 * at + 1])
+                    if dearest[child] >= prices[i]:
+                        break
+                    dearest[at], at = dearest[child], child
+                dearest[at] = prices[i]
+    return work
+
+
+@kernel
+def _climb(
+    pairs: Pairs, shape: volume.Shape, weights: Floats, sacks: Sacks, is_fixed: Bools, goal: volume.Goal, state: volume.State, steps: int, work: float
+) -> tuple[int, float, bool]:
+    """As `volume.climb`."""
+    m = len(is_fixed)
+    prices, scratch, chosen, visited = np.empty(m), np.empty(m), np.empty(m, np.bool_), 0.0
+    for step in range(steps):
+        earned = volume.propose(weights, goal, state)
+        if np.isnan(earned) or visited >= work:
+            return step, visited, np.isnan(earned)
+        visited += _price(pairs, shape, weights, sacks, state.trial, is_fixed, goal.free, goal.fee, prices)
+        paid = volume.choose(prices, is_fixed, goal, chosen, scratch)
+        for i in np.flatnonzero(chosen):
+            visited += _site(pairs, shape, weights, sacks, state.trial, i, 0.0, state.slack)[1]
+        volume.learn(weights, state, chosen, earned - paid)
+    return steps, visited, False
+
+
+@kernel
+def column_prices(pay: Floats, loads: Floats, room: Floats) -> Floats:
+    """For each row of (sites, clients) payments: its price, with clients in parts."""
+    prices, items = np.empty(len(pay)), np.empty((3, len(loads)))
+    for i in range(len(pay)):
+        count = 0
+        for j in range(len(loads)):
+            if pay[i, j] > 0.0:
+                items[0, count], items[1, count] = pay[i, j], loads[j]
+                count += 1
+        prices[i] = fill(items[0, :count], items[1, :count], room[i], False, 0.0, items[2])[0]
+    return prices

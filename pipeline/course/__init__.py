@@ -1,0 +1,1 @@
+"""One solve from end to end: the stages, then the engine."""

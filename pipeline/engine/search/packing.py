@@ -1,0 +1,91 @@
+"""Search under capacities, where a client is no longer at its nearest center."""
+
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from lp.arrays import Floats, Ints, sums_by
+from pipeline.engine.search.lane import CALL, Lane
+from pipeline.engine.search.packing_kernels import Layout, Parcels, anneal
+from pipeline.problem.capacity import FIT
+from pipeline.problem.problem import Solution
+from pipeline.problem.proxy import separable_power
+
+_HEATS = 0.35, 0.012  # at the start and the end of an episode, over a parcel's mean cost
+_MOVES = 12  # for each parcel, between two reviews of the fines
+_REVIEWS = 40, 1.6, 6000  # in the first episode, their growth, and their most
+_FINE = 0.5  # the least, for a mean load, over the mean cost
+_SHARES = 12  # a client that may be shared comes in parcels, of which a site holds at least so many
+_BARRED = 1e4  # times the total cost, for a trip that is not allowed
+
+
+class PackingLane(Lane):
+    def moves(self) -> Iterator[float]:
+        """Anneal ever longer: from the best solution at some heat, and from what the relaxation opens."""
+        problem, level, rng = self.problem, self.level, self.rng
+        parcels = None
+        for episode in count():
+            if parcels is None or not separable_power(problem.norm):
+                parcels = self._parcels(rng.uniform(0.8, 1.05))
+                yield 5.0 * parcels.costs.size + 10 * CALL
+            fresh = bool(level.hints) and (episode + self.number) % 2 == 1
+            layout = self._layout(parcels, self._drawn(level.hints[episode % len(level.hints)], parcels) if fresh else None)
+            paid = parcels.costs[layout.centers[layout.slots], parcels.owner] * parcels.weights
+            mean = float(np.minimum(paid, 20 * np.quantile(paid, 0.99)).mean() or paid.mean()) or 1.0
+            layout.fines[:] = fine = _FINE * mean / (parcels.loads.mean() or 1.0)
+            reviews = int(min(_REVIEWS[0] * _REVIEWS[1] ** min(episode, 30), _REVIEWS[2]))
+            heats = mean * np.geomspace(_HEATS[0] * 2 ** rng.uniform(-1.3, 0.5), _HEATS[1], reviews)
+            heats, moves = np.append(heats, np.zeros(reviews // 8 + 20)), _MOVES * len(parcels.owner)
+            reach = 3 * len(parcels.room) // problem.k + 8
+            yield 4.0 * len(parcels.owner) * problem.k + 10 * CALL
+            while len(heats):
+                now, heats = np.split(heats, [int(self.left / 40 / moves) + 1])
+                yield anneal(parcels, layout, now, moves, reach, fine, int(rng.integers(1, 2**31))) + CALL
+            self.found.append(self._solution(parcels, layout))
+            yield (2e4 if problem.splits else 50.0) * len(problem.weights) + 10 * CALL
+
+    def _parcels(self, shake: float) -> Parcels:
+        problem, capacity, table = self.problem, self.problem.capacity, self.level.table
+        assert capacity
+        weights, cost = problem.trip_costs(values := self.best.values, shake)
+        unit = float(weights @ cost(problem.finite(values))) / weights.sum() or 1.0
+        costs, ceiling = np.empty(table.shape, np.float32), min(_BARRED * weights.sum() / weights.min(), 1e30)
+        for row, trips in zip(np.array_split(costs, len(costs) // 64 + 1), np.array_split(table, len(costs) // 64 + 1), strict=True):
+            barred = (trips > problem.rule.limit) | np.isinf(trips)
+            row[:] = np.where(barred, ceiling, np.minimum(cost(np.where(barred, 0.0, trips)) / unit, ceiling))
+        size = min(float(np.median(capacity.limits)), capacity.loads.sum()) / _SHARES
+        parts = np.clip(np.ceil(capacity.loads / (size or np.inf)), 1, 4 * _SHARES if capacity.split else 1).astype(np.intp)
+        owner, firsts = np.repeat(problem.distances.rows, parts), np.append(0, np.cumsum(parts))
+        shares = (weights / parts)[owner], (capacity.loads / parts)[owner]
+        room = np.minimum(capacity.limits * FIT, 2 * capacity.loads.sum())
+        return Parcels(costs, self.level.lists, owner, *shares, room, firsts[table.argmin(axis=1)], firsts, len(problem.fixed))
+
+    def _drawn(self, y: Floats, parcels: Parcels) -> Ints:
+        """Each site with probability y, in steps along the map, so that every area gets its share."""
+        problem = self.problem
+        order = np.argsort(self.level.order[parcels.owner[parcels.parcel_near]], kind="stable")
+        order = order[~np.isin(order, problem.fixed)]
+        marks = np.searchsorted(np.cumsum(y[order]), np.arange(problem.k - len(problem.fixed)) + self.rng.random())
+        return problem.filled(np.concatenate((problem.fixed, np.unique(order[marks[marks < len(order)]]))))
+
+    def _layout(self, parcels: Parcels, centers: Ints | None) -> Layout:
+        """At the nearest of `centers`, or else as in the best solution."""
+        best, k, size = self.best, self.problem.k, len(parcels.owner)
+        own = centers is None and best.slots is not None
+        centers = self.ordered(best.centers if centers is None else centers)
+        slot_of = np.full(len(parcels.room), -1)
+        slot_of[centers] = np.arange(k)
+        slots = (slot_of[best.centers[best.slots]] if own else parcels.costs[centers].argmin(axis=0))[parcels.owner]
+        sizes, order = np.bincount(slots, minlength=k), np.argsort(slots, kind="stable")
+        members, place = np.empty((k, size), np.int32), np.empty(size, np.intp)
+        place[order] = np.arange(size) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+        members[slots, place] = np.arange(size)
+        free = parcels.room[centers] - sums_by(slots, parcels.loads, k)
+        return Layout(centers, slot_of, slots, members, sizes, place, free, np.empty(k), centers.copy(), slots.copy(), np.array([np.inf]))
+
+    def _solution(self, parcels: Parcels, layout: Layout) -> Solution:
+        fitted = layout.best[0] < np.inf
+        if self.problem.splits:
+            return self.problem.evaluate(layout.best_centers if fitted else layout.centers)
+        return self.problem.assigned(layout.best_centers, parcels.owner, layout.best_slots, np.ones(len(parcels.owner)))

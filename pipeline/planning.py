@@ -1,0 +1,97 @@
+"""A planner's other two questions: how few sites will do, and how good a given layout is."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lp.arrays import Ints
+from pipeline.problem import options as checked
+from pipeline.problem.grammar import NormSpec
+from pipeline.problem.instance import BaseInstance
+from pipeline.problem.layouts import Layout, placed
+from pipeline.problem.options import Options
+from pipeline.problem.question import Question
+from pipeline.problem.record import FORMAT
+from pipeline.problem.request import Request, make_request
+from pipeline.read.layouts import read_layout
+from pipeline.result import Result
+from pipeline.runtime.errors import InputError, quote
+from pipeline.solver import concluded, finished, parted, running, unless_interrupted
+from pipeline.stages.journal import Journal, Observer
+
+_FEW_PAIRS = 2000  # up to so many, the best assignment to a layout under capacities is found by the MIP
+
+
+def fewest(instance: BaseInstance, cover: float | str | None = None, share: float | str = 1.0, **options: Any) -> Result:
+    """The least k that has `share` of the weight within `cover`. Takes the keyword arguments of `solve`.
+
+    The result is as for `solve(cover=...)`. No k below its `k_lower_bound` can reach the share.
+    """
+    baseline = options.pop("baseline", None)
+    today = None if baseline is None else read_layout(baseline, instance, "baseline")
+    return unless_interrupted(find_fewest(instance, share, *parted(options | {"cover": cover}), None, today))
+
+
+def evaluate(instance: BaseInstance, centers: Any, norm: NormSpec | None = None, **options: Any) -> Result:
+    """Score a layout, with the bound for as many centers. Takes the keyword arguments of `solve`.
+
+    `centers` is site ids, a result, rows of coordinates, a frame, or the path of a result or a table.
+    Places that are no candidates become such, so that the bound holds for the layout too.
+    """
+    baseline = options.pop("baseline", None)
+    today = None if baseline is None else read_layout(baseline, instance, "baseline")
+    return unless_interrupted(score(instance, read_layout(centers, instance, "centers"), norm, *parted(options), None, today))
+
+
+def find_fewest(
+    instance: BaseInstance, share: Any, options: Options, question: Question, observer: Observer | None, baseline: Layout | None
+) -> Result:
+    request, part = make_request(instance, max(len(instance.fixed), 1), "sum", None, question), checked.share("share", share)
+    if request.rule.cover is None or request.rule.limit < np.inf or options.mode != "exact-k":
+        raise InputError("fewest needs --cover, and takes neither --max-distance nor another mode")
+    with running(request, options, observer) as (run, clock):
+        from pipeline.course.fewest import least_k
+
+        request, least, proof = least_k(request, part, run.share(0.8))
+        result = finished(request, concluded(request, run)[1], run, clock, baseline)
+    certificate = result._certificate and result._certificate | {"fewer": proof, "format": FORMAT}
+    return replace(result, k_lower_bound=least, question=(result.question or {}) | {"share": part}, _certificate=certificate)
+
+
+def score(
+    instance: BaseInstance,
+    layout: Layout,
+    norm: NormSpec | None,
+    options: Options,
+    question: Question,
+    observer: Observer | None,
+    baseline: Layout | None,
+) -> Result:
+    if closed := sorted(set(instance.fixed) - set(layout.sites)):
+        raise InputError(f"the layout lacks the fixed site {quote(instance.site_ids[closed[0]])}")
+    if options.mode != "exact-k":
+        raise InputError("a layout is scored in the mode exact-k")
+    request, sites = placed(make_request(instance, max(len(instance.fixed), 1), norm, None, question), layout)
+    with running(request, options, observer) as (run, clock):
+        given = request.problem(0, clock).evaluate(sites)
+        if request.capacity:  # the best assignment takes a search of its own
+            small = len(sites) * instance.n_clients <= _FEW_PAIRS
+            aside = replace(run.share(0.5), options=replace(options, polish=True, prove=options.prove or small), journal=Journal())
+            given = concluded(_only(request, sites), aside)[1].solution
+            given = replace(given, centers=np.sort(sites)[given.centers])
+        best = concluded(replace(request, start=sites), run)[1]
+        bounds = (min(bound or 0.0, given.cost) for bound in (best.bound, best.certified_bound))
+        own = replace(best, solution=given, guarantee="unproven", bound=next(bounds), certified_bound=next(bounds))
+        run.journal.output("layout", len(sites), given.cost, "as given")
+        result = finished(request, own, run, clock, baseline)
+    return replace(result, added_sites=layout.places or None)
+
+
+def _only(request: Request, sites: Ints) -> Request:
+    """The request in which these are the only sites."""
+    assert request.capacity
+    kept, instance = np.sort(sites), request.instance
+    distances = instance._distances.subset(instance._distances.rows, kept)
+    narrow = BaseInstance(distances, instance.weights, instance.ids, range(len(kept)), tuple(range(len(kept))))
+    return replace(request, instance=narrow, capacity=replace(request.capacity, limits=request.capacity.limits[kept]))
