@@ -8,7 +8,14 @@ from benchmarks import anytime, commands, peers, quality, reading, scale
 from benchmarks.published import Published
 from benchmarks.rows import warm_up
 
-SUITES = {"reading": reading, "anytime": anytime, "quality": quality, "scale": scale, "peers": peers, "commands": commands}
+SUITES = {
+    "reading": reading,
+    "anytime": anytime,
+    "quality": quality,
+    "scale": scale,
+    "peers": peers,
+    "commands": commands,
+}
 
 
 def main() -> None:

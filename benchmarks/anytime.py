@@ -30,8 +30,14 @@ def cases(data: Published) -> Cases:
     yield "our cost over OneBatchPAM's, in its time", partial(_in_its_time, data, _onebatch, 1.01)
     for name, points, k in list(_sets(data))[1::3]:
         yield f"{name}, k = {k}: above the best cost, by time", partial(_curve, points, k)
-    yield "default solves of 100 to 1,000 points, beside the release", partial(_beside_release, data, "small", 8)
-    yield "default solves of 2,000 to 14,000 points, beside the release", partial(_beside_release, data, "medium", 3)
+    yield (
+        "default solves of 100 to 1,000 points, beside the release",
+        partial(_beside_release, data, "small", 8),
+    )
+    yield (
+        "default solves of 2,000 to 14,000 points, beside the release",
+        partial(_beside_release, data, "medium", 3),
+    )
 
 
 @cache
@@ -92,7 +98,9 @@ def _curve(points: np.ndarray, k: int) -> Row:
     peers = {"FasterPAM": _median(points, k, _fasterpam), "OneBatchPAM": _median(points, k, _onebatch)}
     best = min(cost for cost, _ in [*ours, *peers.values()])
     shown = [", ".join(f"{cost / best - 1:.2%} at {seconds:.2f} s" for cost, seconds in ours)]
-    return Row("; ".join(shown + [f"{name} {c / best - 1:.2%} at {s:.2f} s" for name, (c, s) in peers.items()]))
+    return Row(
+        "; ".join(shown + [f"{name} {c / best - 1:.2%} at {s:.2f} s" for name, (c, s) in peers.items()])
+    )
 
 
 def released(*arguments: str) -> str:

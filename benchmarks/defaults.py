@@ -22,7 +22,13 @@ def small(data: Path) -> Iterator[Case]:
     from sklearn.datasets import load_digits
 
     made, digits, holes = pipeline.Instance.from_points, load_digits().data, tsplib(data, "pcb3038")
-    for n, k, norm in ((100, 5, "sum"), (100, 10, "top:10%"), (200, 8, "max"), (300, 20, "l2"), (1000, 25, "sum")):
+    for n, k, norm in (
+        (100, 5, "sum"),
+        (100, 10, "top:10%"),
+        (200, 8, "max"),
+        (300, 20, "l2"),
+        (1000, 25, "sum"),
+    ):
         yield f"{n} of pcb3038", made(holes[:: len(holes) // n][:n]), k, norm
     yield "500 of rl1304", made(tsplib(data, "rl1304")[::2][:500]), 15, "top:10%"
     yield "1,000 of u1060", made(tsplib(data, "u1060")[:1000]), 30, "max"

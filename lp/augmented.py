@@ -40,8 +40,12 @@ class Locations:
             rows = self.table[part][:, self.clients]
             order = np.argsort(rows)
             mass = np.cumsum(np.pad(weights[order], ((0, 0), (1, 0))), axis=1)
-            total = np.cumsum(np.pad(weights[order] * np.take_along_axis(rows, order, 1), ((0, 0), (1, 0))), axis=1)
-            means[part] = [np.interp(self.positions, *own) / self.positions for own in zip(mass, total, strict=True)]
+            total = np.cumsum(
+                np.pad(weights[order] * np.take_along_axis(rows, order, 1), ((0, 0), (1, 0))), axis=1
+            )
+            means[part] = [
+                np.interp(self.positions, *own) / self.positions for own in zip(mass, total, strict=True)
+            ]
         return means
 
     def radii(self, thresholds: Floats) -> Floats:
@@ -83,7 +87,9 @@ def starting_pairs(locations: Locations, known: Ints, count: int) -> Bools:
     for sites, keep in ((np.arange(len(table)), count), (known, 2)):
         keep = min(keep, len(sites))
         for part in strips(len(table)):
-            np.put_along_axis(pairs[part], sites[np.argpartition(table[part][:, sites], keep - 1)[:, :keep]], True, 1)
+            np.put_along_axis(
+                pairs[part], sites[np.argpartition(table[part][:, sites], keep - 1)[:, :keep]], True, 1
+            )
     return pairs
 
 

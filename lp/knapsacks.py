@@ -28,7 +28,17 @@ class Packing(Relaxation):
     def prices(self, alpha: Floats) -> Floats:
         """Upper bounds, exact for the dearest sites."""
         prices, is_fixed = np.empty(self.pairs.n_sites), np.isin(np.arange(self.pairs.n_sites), self.fixed)
-        _price(self.pairs, self.shape, self.weights, self.sacks, alpha, is_fixed, self.k - len(self.fixed), 0.0, prices)
+        _price(
+            self.pairs,
+            self.shape,
+            self.weights,
+            self.sacks,
+            alpha,
+            is_fixed,
+            self.k - len(self.fixed),
+            0.0,
+            prices,
+        )
         return prices
 
     def climb(self, *arguments: Any) -> tuple[int, float, bool]:
@@ -36,7 +46,9 @@ class Packing(Relaxation):
 
 
 @kernel
-def fill(pay: Floats, sizes: Floats, room: float, whole: bool, floor: float, taken: Floats) -> tuple[float, float, int]:
+def fill(
+    pay: Floats, sizes: Floats, room: float, whole: bool, floor: float, taken: Floats
+) -> tuple[float, float, int]:
     """The best value, the toll of the best in parts, and the work. Whole items are tried only above `floor`."""
     count = len(pay)
     if sizes.sum() <= room:
@@ -58,7 +70,11 @@ def fill(pay: Floats, sizes: Floats, room: float, whole: bool, floor: float, tak
     for node in range(_MOST_NODES):
         if at < count and sums[depth] + lefts[depth] * pay[order[at]] / (sizes[order[at]] + 1e-300) > best:
             if sizes[order[at]] <= lefts[depth]:
-                stack[depth], lefts[depth + 1], sums[depth + 1] = at, lefts[depth] - sizes[order[at]], sums[depth] + pay[order[at]]
+                stack[depth], lefts[depth + 1], sums[depth + 1] = (
+                    at,
+                    lefts[depth] - sizes[order[at]],
+                    sums[depth] + pay[order[at]],
+                )
                 depth += 1
                 if sums[depth] > best:
                     best, best_depth = sums[depth], depth
@@ -78,7 +94,14 @@ def fill(pay: Floats, sizes: Floats, room: float, whole: bool, floor: float, tak
 
 @kernel
 def _site(
-    pairs: Pairs, shape: volume.Shape, weights: Floats, sacks: Sacks, alpha: Floats, site: int, floor: float, slack: Floats
+    pairs: Pairs,
+    shape: volume.Shape,
+    weights: Floats,
+    sacks: Sacks,
+    alpha: Floats,
+    site: int,
+    floor: float,
+    slack: Floats,
 ) -> tuple[float, int]:
     """One site's price and the work. What it takes of each client is taken off `slack`, unless that is empty."""
     first, last = pairs.site_starts[site], pairs.site_starts[site + 1]
@@ -86,11 +109,15 @@ def _site(
     for e in range(first, last):
         j, x = pairs.clients[e], pairs.site_costs[e]
         margin = alpha[j] - shape.slope * x - (shape.rate * x + shape.jump if x >= shape.high else 0.0)
-        if (margin > 0.0 or (margin == 0.0 and len(slack))) and (sacks.loads[j] <= sacks.room[site] or not sacks.most_items):
+        if (margin > 0.0 or (margin == 0.0 and len(slack))) and (
+            sacks.loads[j] <= sacks.room[site] or not sacks.most_items
+        ):
             items[0, count], items[1, count], who[count] = weights[j] * margin, sacks.loads[j], j
             count += 1
     whole = count <= sacks.most_items
-    value, sacks.tolls[site], work = fill(items[0, :count], items[1, :count], sacks.room[site], whole, floor, items[2])
+    value, sacks.tolls[site], work = fill(
+        items[0, :count], items[1, :count], sacks.room[site], whole, floor, items[2]
+    )
     for at in range(count if len(slack) else 0):
         slack[who[at]] -= items[2, at]
     return value, work + 2 * (last - first) + 150
@@ -98,7 +125,15 @@ def _site(
 
 @kernel
 def _price(
-    pairs: Pairs, shape: volume.Shape, weights: Floats, sacks: Sacks, alpha: Floats, is_fixed: Bools, free: int, fee: float, prices: Floats
+    pairs: Pairs,
+    shape: volume.Shape,
+    weights: Floats,
+    sacks: Sacks,
+    alpha: Floats,
+    is_fixed: Bools,
+    free: int,
+    fee: float,
+    prices: Floats,
 ) -> int:
     """Bound every price by its last toll, then work out those that may be among the dearest."""
     work = 60 * len(prices)
@@ -115,7 +150,9 @@ def _price(
     dearest, none = np.full(max(free, 1), fee if free else np.inf), np.empty(0)  # a heap
     for i in np.argsort(-prices):
         if is_fixed[i] or prices[i] > dearest[0]:
-            prices[i], spent = _site(pairs, shape, weights, sacks, alpha, i, 0.0 if is_fixed[i] else dearest[0], none)
+            prices[i], spent = _site(
+                pairs, shape, weights, sacks, alpha, i, 0.0 if is_fixed[i] else dearest[0], none
+            )
             work += spent
             if not is_fixed[i] and fee == 0.0 and prices[i] > dearest[0]:
                 at = 0
@@ -130,7 +167,15 @@ def _price(
 
 @kernel
 def _climb(
-    pairs: Pairs, shape: volume.Shape, weights: Floats, sacks: Sacks, is_fixed: Bools, goal: volume.Goal, state: volume.State, steps: int, work: float
+    pairs: Pairs,
+    shape: volume.Shape,
+    weights: Floats,
+    sacks: Sacks,
+    is_fixed: Bools,
+    goal: volume.Goal,
+    state: volume.State,
+    steps: int,
+    work: float,
 ) -> tuple[int, float, bool]:
     """As `volume.climb`."""
     m = len(is_fixed)

@@ -80,7 +80,9 @@ class Ascent:
         """
         free = self.relaxation.k - len(self.relaxation.fixed)
         goal = volume.Goal(free, self._fee, float(target), float(enough))
-        taken, visited, self.over = self.relaxation.climb(self._is_fixed, goal, self._state, steps, float(work))
+        taken, visited, self.over = self.relaxation.climb(
+            self._is_fixed, goal, self._state, steps, float(work)
+        )
         self.steps += taken
         if (scalars := self._state.scalars)[volume.STEP] < volume.LAST_STEP:
             self.epoch += 1

@@ -48,16 +48,26 @@ def solve_mip(model: Model, solver: str | None, seconds: float, stop: Callable[[
     limit = None if seconds == math.inf else seconds
     if solver is None or solver.lower() == "highs":
         return _by_highs(model, limit, stop)
-    return _by_other(model, next(name for name in installed_solvers() if name.lower() == solver.lower()), limit, stop)
+    return _by_other(
+        model, next(name for name in installed_solvers() if name.lower() == solver.lower()), limit, stop
+    )
 
 
 def _by_other(model: Model, name: str, limit: float | None, stop: Callable[[], bool]) -> Answer:
     """In a process group of its own, since nothing else reaches a solver that PuLP has started."""
     with tempfile.TemporaryDirectory() as folder:
         model.problem.writeMPS(str(Path(folder, "model.mps")))
-        command = [sys.executable, "-P", str(Path(__file__).with_name("other_solver.py")), name, str(limit or "")]
+        command = [
+            sys.executable,
+            "-P",
+            str(Path(__file__).with_name("other_solver.py")),
+            name,
+            str(limit or ""),
+        ]
         quiet = subprocess.DEVNULL
-        child = subprocess.Popen(command, cwd=folder, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True)
+        child = subprocess.Popen(
+            command, cwd=folder, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True
+        )
         try:
             while child.poll() is None and not stop():
                 time.sleep(_POLL)

@@ -11,7 +11,17 @@ from typing import Any
 import pulp
 
 # These pass a gap of 0 on, or have that as their default. Others drop it as if it were not given.
-_EXACT = ("COIN_CMD", "PULP_CBC_CMD", "GLPK_CMD", "SCIP_CMD", "SCIP_PY", "FSCIP_CMD", "HiGHS_CMD", "CPLEX_CMD", "CPLEX_PY")
+_EXACT = (
+    "COIN_CMD",
+    "PULP_CBC_CMD",
+    "GLPK_CMD",
+    "SCIP_CMD",
+    "SCIP_PY",
+    "FSCIP_CMD",
+    "HiGHS_CMD",
+    "CPLEX_CMD",
+    "CPLEX_PY",
+)
 _TINY_GAP = 1e-12  # which no interface takes for false
 
 
@@ -45,7 +55,12 @@ def main() -> None:
     try:
         said = answer(sys.argv[1], max(1, int(0.8 * float(sys.argv[2]))) if sys.argv[2] else None)
     except Exception as error:
-        said = {"found": False, "ended": False, "trouble": f"the solver {sys.argv[1]} failed: {error}"[:300], "values": {}}
+        said = {
+            "found": False,
+            "ended": False,
+            "trouble": f"the solver {sys.argv[1]} failed: {error}"[:300],
+            "values": {},
+        }
     Path("draft.json").write_text(json.dumps(said))
     Path("draft.json").rename("answer.json")
 

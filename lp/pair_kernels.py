@@ -7,7 +7,9 @@ from lp.jit import kernel
 
 
 @kernel
-def sorted_rows(block: Floats, columns: Ints, radii: Floats, longest: int) -> tuple[Ints, Int32s, Floats, Floats]:
+def sorted_rows(
+    block: Floats, columns: Ints, radii: Floats, longest: int
+) -> tuple[Ints, Int32s, Floats, Floats]:
     """Each row's entries within its radius, in order, and at most `longest` of them.
 
     Returns their counts, columns and values, and for each row the first value that was cut off, if any.

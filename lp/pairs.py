@@ -54,7 +54,9 @@ class Pairs(NamedTuple):
         listed = np.repeat(self.starts[rows] - ends[:-1], lengths) + np.arange(ends[-1])
         kept = np.flatnonzero(self.costs[listed] < limit)
         starts, horizon = np.searchsorted(kept, ends), np.minimum(self.horizon[rows], limit)
-        return Pairs.from_lists(starts, self.sites[listed[kept]], self.costs[listed[kept]], horizon, self.n_sites)
+        return Pairs.from_lists(
+            starts, self.sites[listed[kept]], self.costs[listed[kept]], horizon, self.n_sites
+        )
 
     def below(self, limit: float) -> "Pairs":
         """Only the pairs that cost less than `limit`."""

@@ -126,8 +126,15 @@ def add_useful(locations: Locations, places: Ints, proxy: Callable[[Floats], Flo
     """
     centers = list(places)
     current = proxy(locations.distances_to(places))
-    changes = np.concatenate([np.minimum(proxy(locations.table[part]) - current, 0) @ locations.masses for part in strips(len(current))])
-    queue = sorted((float(changes[place]), int(place)) for place in np.setdiff1d(np.arange(len(current)), places))
+    changes = np.concatenate(
+        [
+            np.minimum(proxy(locations.table[part]) - current, 0) @ locations.masses
+            for part in strips(len(current))
+        ]
+    )
+    queue = sorted(
+        (float(changes[place]), int(place)) for place in np.setdiff1d(np.arange(len(current)), places)
+    )
     while len(centers) < locations.k:
         _, place = heapq.heappop(queue)
         offered = proxy(locations.table[place])

@@ -29,7 +29,10 @@ def transport(costs: Floats, loads: Floats, room: Floats) -> tuple[Ints, Ints, F
         rows, columns = np.nonzero(chosen & finite)
         each, size = np.arange(len(rows)), len(rows) + k
         entries = np.concatenate((np.ones(len(rows)), loads[rows], -np.ones(k)))
-        places = np.concatenate((rows, n + columns, n + np.arange(k))), np.concatenate((each, each, len(rows) + np.arange(k)))
+        places = (
+            np.concatenate((rows, n + columns, n + np.arange(k))),
+            np.concatenate((each, each, len(rows) + np.arange(k))),
+        )
         program = LinearProgram(
             np.append(costs[rows, columns], np.full(k, _OVERFLOW * dearest)),
             sparse.csc_array((entries, places), shape=(n + k, size)),

@@ -168,7 +168,14 @@ def learn(weights: Floats, state: State, chosen: Bools, value: float) -> None:
 
 @kernel
 def climb(
-    pairs: Pairs, shape: Shape, weights: Floats, is_fixed: Bools, goal: Goal, state: State, steps: int, work: float
+    pairs: Pairs,
+    shape: Shape,
+    weights: Floats,
+    is_fixed: Bools,
+    goal: Goal,
+    state: State,
+    steps: int,
+    work: float,
 ) -> tuple[int, float, bool]:
     """Take up to `steps` steps. Returns how many, the pairs visited, and whether the ascent is over."""
     n, m = len(weights), len(is_fixed)
@@ -184,7 +191,10 @@ def climb(
             if chosen[i]:  # a tie counts as served, which keeps the multipliers of well-served clients at 0
                 for e in range(np.uint64(pairs.site_starts[i]), np.uint64(pairs.site_starts[i + 1])):
                     j, x = np.uint32(pairs.clients[e]), pairs.site_costs[e]
-                    slack[j] -= shape.slope * x + (shape.rate * x + shape.jump if x >= shape.high else 0.0) <= trial[j]
+                    slack[j] -= (
+                        shape.slope * x + (shape.rate * x + shape.jump if x >= shape.high else 0.0)
+                        <= trial[j]
+                    )
                 visited += pairs.site_starts[i + 1] - pairs.site_starts[i]
         learn(weights, state, chosen, earned - paid)
     return steps, visited, False

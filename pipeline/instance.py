@@ -132,7 +132,9 @@ class Instance(BaseInstance):
         """
         graph, doubts = frame_edges(graph, length) if is_frame(graph) else (graph, [])
         made = with_warnings(of_graph(graph, sites, directed, length, _column(weights), ids), doubts)
-        return cls._public(made._finished(None if _column(weights) else weights, fixed, k, norm, name), capacities, loads)
+        return cls._public(
+            made._finished(None if _column(weights) else weights, fixed, k, norm, name), capacities, loads
+        )
 
     @classmethod
     def _public(cls, made: BaseInstance, capacities: Any = None, loads: Any = None) -> Self:

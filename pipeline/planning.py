@@ -23,7 +23,9 @@ from pipeline.stages.journal import Journal, Observer
 _FEW_PAIRS = 2000  # up to so many, the best assignment to a layout under capacities is found by the MIP
 
 
-def fewest(instance: BaseInstance, cover: float | str | None = None, share: float | str = 1.0, **options: Any) -> Result:
+def fewest(
+    instance: BaseInstance, cover: float | str | None = None, share: float | str = 1.0, **options: Any
+) -> Result:
     """The least k that has `share` of the weight within `cover`. Takes the keyword arguments of `solve`.
 
     The result is as for `solve(cover=...)`. No k below its `k_lower_bound` can reach the share.
@@ -41,13 +43,23 @@ def evaluate(instance: BaseInstance, centers: Any, norm: NormSpec | None = None,
     """
     baseline = options.pop("baseline", None)
     today = None if baseline is None else read_layout(baseline, instance, "baseline")
-    return unless_interrupted(score(instance, read_layout(centers, instance, "centers"), norm, *parted(options), None, today))
+    return unless_interrupted(
+        score(instance, read_layout(centers, instance, "centers"), norm, *parted(options), None, today)
+    )
 
 
 def find_fewest(
-    instance: BaseInstance, share: Any, options: Options, question: Question, observer: Observer | None, baseline: Layout | None
+    instance: BaseInstance,
+    share: Any,
+    options: Options,
+    question: Question,
+    observer: Observer | None,
+    baseline: Layout | None,
 ) -> Result:
-    request, part = make_request(instance, max(len(instance.fixed), 1), "sum", None, question), checked.share("share", share)
+    request, part = (
+        make_request(instance, max(len(instance.fixed), 1), "sum", None, question),
+        checked.share("share", share),
+    )
     if request.rule.cover is None or request.rule.limit < np.inf or options.mode != "exact-k":
         raise InputError("fewest needs --cover, and takes neither --max-distance nor another mode")
     with running(request, options, observer) as (run, clock):
@@ -56,7 +68,12 @@ def find_fewest(
         request, least, proof = least_k(request, part, run.share(0.8))
         result = finished(request, concluded(request, run)[1], run, clock, baseline)
     certificate = result._certificate and result._certificate | {"fewer": proof, "format": FORMAT}
-    return replace(result, k_lower_bound=least, question=(result.question or {}) | {"share": part}, _certificate=certificate)
+    return replace(
+        result,
+        k_lower_bound=least,
+        question=(result.question or {}) | {"share": part},
+        _certificate=certificate,
+    )
 
 
 def score(
@@ -77,12 +94,18 @@ def score(
         given = request.problem(0, clock).evaluate(sites)
         if request.capacity:  # the best assignment takes a search of its own
             small = len(sites) * instance.n_clients <= _FEW_PAIRS
-            aside = replace(run.share(0.5), options=replace(options, polish=True, prove=options.prove or small), journal=Journal())
+            aside = replace(
+                run.share(0.5),
+                options=replace(options, polish=True, prove=options.prove or small),
+                journal=Journal(),
+            )
             given = concluded(_only(request, sites), aside)[1].solution
             given = replace(given, centers=np.sort(sites)[given.centers])
         best = concluded(replace(request, start=sites), run)[1]
         bounds = (min(bound or 0.0, given.cost) for bound in (best.bound, best.certified_bound))
-        own = replace(best, solution=given, guarantee="unproven", bound=next(bounds), certified_bound=next(bounds))
+        own = replace(
+            best, solution=given, guarantee="unproven", bound=next(bounds), certified_bound=next(bounds)
+        )
         run.journal.output("layout", len(sites), given.cost, "as given")
         result = finished(request, own, run, clock, baseline)
     return replace(result, added_sites=layout.places or None)
@@ -93,5 +116,9 @@ def _only(request: Request, sites: Ints) -> Request:
     assert request.capacity
     kept, instance = np.sort(sites), request.instance
     distances = instance._distances.subset(instance._distances.rows, kept)
-    narrow = BaseInstance(distances, instance.weights, instance.ids, range(len(kept)), tuple(range(len(kept))))
-    return replace(request, instance=narrow, capacity=replace(request.capacity, limits=request.capacity.limits[kept]))
+    narrow = BaseInstance(
+        distances, instance.weights, instance.ids, range(len(kept)), tuple(range(len(kept)))
+    )
+    return replace(
+        request, instance=narrow, capacity=replace(request.capacity, limits=request.capacity.limits[kept])
+    )

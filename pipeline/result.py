@@ -24,7 +24,9 @@ class Result(Record):
         columns = {"name": instance.names} if instance and instance.names else {}
         columns |= {"weight": instance.weights} if instance else {}
         columns |= {"center": [ids.get(site) for site in self.assignment], "distance": self.distances}
-        frame = pandas.DataFrame(columns, pandas.Index(instance.ids if instance else range(len(self.distances)), name="client"))
+        frame = pandas.DataFrame(
+            columns, pandas.Index(instance.ids if instance else range(len(self.distances)), name="client")
+        )
         if self.question and "cover" in self.question:
             frame["covered"] = self.distances <= self.question["cover"]
         if self.outliers is not None:

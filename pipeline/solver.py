@@ -131,7 +131,9 @@ def running(request: Request, options: Options, observer: Observer | None) -> It
     start_numba()
     clock = Clock(options.time_limit)
     with using_threads(options.threads), clock.catching_interrupts():
-        reserve = min(_ASSEMBLY[0] * request.instance.n_clients + _ASSEMBLY[1] * request.k, clock.remaining() / 2)
+        reserve = min(
+            _ASSEMBLY[0] * request.instance.n_clients + _ASSEMBLY[1] * request.k, clock.remaining() / 2
+        )
         yield Run(options, np.random.default_rng(options.seed), clock.less(reserve), Journal(observer)), clock
 
 
@@ -141,18 +143,24 @@ def concluded(request: Request, run: Run) -> tuple["Course", Conclusion]:
     from pipeline.course.reach import with_start_in_reach
 
     exact = run.options.mode == "exact-k"
-    course = Course(with_start_in_reach(request, run) if request.rule.limit < math.inf and exact else request, run)
+    course = Course(
+        with_start_in_reach(request, run) if request.rule.limit < math.inf and exact else request, run
+    )
     return course, course.solve() if exact else course.sample_only()
 
 
-def finished(request: Request, conclusion: Conclusion, run: Run, clock: Clock, baseline: Layout | None) -> Result:
+def finished(
+    request: Request, conclusion: Conclusion, run: Run, clock: Clock, baseline: Layout | None
+) -> Result:
     record = assemble(request, run.options, conclusion, run.journal)
     record = record if baseline is None else with_baseline(request, record, baseline)
     stopped = "interrupted" if clock.interrupted else "time-limit" if clock.cut_short else None
     return Result._of(replace(record, stopped=stopped, seconds=round(clock.elapsed(), 6)))
 
 
-def execute(request: Request, options: Options, observer: Observer | None = None, baseline: Layout | None = None) -> Outcome:
+def execute(
+    request: Request, options: Options, observer: Observer | None = None, baseline: Layout | None = None
+) -> Outcome:
     """One solve. Ctrl-C ends it early and shows in `result.stopped`."""
     if baseline is not None:
         placed(request, baseline)  # a mistake in it should not cost the solve

@@ -50,9 +50,17 @@ def compare_stages(request: Request, options: Options, observer: Observer | None
     def view(solution: Solution, stages: tuple[str, ...], mode: str = "exact-k") -> Result:
         if request.capacity:
             solution = request.problem(0, Clock()).evaluate(solution.centers)
-        made = Result._of(assemble(request, replace(options, mode=mode), Conclusion(solution, "brief"), Journal()))
+        made = Result._of(
+            assemble(request, replace(options, mode=mode), Conclusion(solution, "brief"), Journal())
+        )
         if request.capacity and solution.cost == np.inf:
-            made = replace(made, warnings=[*made.warnings, "this stage knows no capacities, and its centers do not hold the loads"])
+            made = replace(
+                made,
+                warnings=[
+                    *made.warnings,
+                    "this stage knows no capacities, and its centers do not hold the loads",
+                ],
+            )
         kept = [stage for stage in final.stages if stage.name in stages]
         checks = [check for check in final.checks if check.stage in stages]
         seconds = sum(stage.seconds for stage in kept) if stages else outcome.quick_seconds

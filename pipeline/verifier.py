@@ -20,7 +20,9 @@ from pipeline.runtime.threads import using_threads
 from pipeline.show.claims import TOLERANCE, center_problems, recompute
 
 _MEMORY = 256.0
-_NO_CLAIMS = "not checked, since they only tell how the solve went: stages, checks, walk, seed, times and warnings"
+_NO_CLAIMS = (
+    "not checked, since they only tell how the solve went: stages, checks, walk, seed, times and warnings"
+)
 Source = dict[str, Any] | str | PathLike[str]
 Content = dict[str, Any]
 
@@ -73,12 +75,20 @@ def verify(
             cost, problems = recompute(request, claims)
             bound = None if proof is None else _proven(request, proof)
             if proof is not None and bound is not None:
-                problems += [*_certificate_problems(claims, proof, bound), *_fewer_problems(instance, claims, proof)]
-            unchecked, notes = tuple(_unchecked(instance, claims, proof, bound)), tuple(_notes(instance, request, claims))
+                problems += [
+                    *_certificate_problems(claims, proof, bound),
+                    *_fewer_problems(instance, claims, proof),
+                ]
+            unchecked, notes = (
+                tuple(_unchecked(instance, claims, proof, bound)),
+                tuple(_notes(instance, request, claims)),
+            )
     except (ValueError, LookupError, TypeError, ArithmeticError, AttributeError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
         return Verdict([f"the result or certificate is malformed, or is for another instance: {cause}"])
-    return Verdict([*problems, *(unchecked if strict else ())], cost, bound, (*notes, *unchecked, _NO_CLAIMS), unchecked)
+    return Verdict(
+        [*problems, *(unchecked if strict else ())], cost, bound, (*notes, *unchecked, _NO_CLAIMS), unchecked
+    )
 
 
 def _content(source: Source) -> Content:
@@ -95,7 +105,9 @@ def _request(instance: BaseInstance, content: Content, norm: NormSpec | None, ad
     plain = replace(instance, _question=Question())
     if added:
         plain = placed(make_request(plain, max(len(plain.fixed), 1), "sum"), Layout([], added))[0].instance
-    return make_request(plain, content["k"], norm or str(content["norm"]), None, Question(**asked, within=radii))
+    return make_request(
+        plain, content["k"], norm or str(content["norm"]), None, Question(**asked, within=radii)
+    )
 
 
 def _proven(request: Request, proof: Content) -> float:
@@ -107,7 +119,9 @@ def _proven(request: Request, proof: Content) -> float:
 def _certificate_problems(claims: Content, proof: Content, bound: float) -> Iterator[str]:
     if (proof["k"], proof["norm"]) != (claims["k"], claims["norm"]):
         yield f"the certificate is for k = {quote(proof['k'])} and norm {quote(proof['norm'])}"
-    if proof.get("question", {}) != {key: v for key, v in (claims.get("question") or {}).items() if key != "share"}:
+    if proof.get("question", {}) != {
+        key: v for key, v in (claims.get("question") or {}).items() if key != "share"
+    }:
         yield "the certificate is for another question"
     if not proof["lower_bound"] <= bound * (1 + TOLERANCE):
         yield f"the certificate proves a lower bound of {bound!r}, not its own {proof['lower_bound']!r}"
@@ -131,10 +145,16 @@ def _fewer_problems(instance: BaseInstance, claims: Content, proof: Content) -> 
         yield f"the certificate does not prove that {asked['k']} centers are too few"
 
 
-def _unchecked(instance: BaseInstance, claims: Content, proof: Content | None, bound: float | None) -> Iterator[str]:
+def _unchecked(
+    instance: BaseInstance, claims: Content, proof: Content | None, bound: float | None
+) -> Iterator[str]:
     if claims["lower_bound"] is not None and bound is None:
         yield "the lower bound was not checked: that needs the certificate"
-    elif bound is not None and claims.get("bound_source") == "mip" and claims["lower_bound"] > bound * (1 + TOLERANCE):
+    elif (
+        bound is not None
+        and claims.get("bound_source") == "mip"
+        and claims["lower_bound"] > bound * (1 + TOLERANCE)
+    ):
         also = ", nor was the claim to be optimal" * bool(claims["optimal"])
         yield f"the result's bound {claims['lower_bound']!r} rests on the MIP solver, and was not checked{also}"
     if _needs_proof(instance, claims) and (proof is None or proof["fewer"]["solver_bound"] is not None):
@@ -145,7 +165,9 @@ def _unchecked(instance: BaseInstance, claims: Content, proof: Content | None, b
 
 def _notes(instance: BaseInstance, request: Request, claims: Content) -> Iterator[str]:
     asked = request.question()
-    shown = "".join(f", {key} {value:g}" if isinstance(value, float) else f", its {key}" for key, value in asked.items())
+    shown = "".join(
+        f", {key} {value:g}" if isinstance(value, float) else f", its {key}" for key, value in asked.items()
+    )
     yield f"checked for k = {request.k} and norm {quote(claims['norm'])}{shown}"
     if instance.k not in (None, request.k):
         yield f"the instance file has k = {instance.k}"

@@ -18,7 +18,10 @@ MAY_IMPORT = {
     "pipeline.problem": f"{BASE} lp sampling",
     "pipeline.read": PROBLEM,
     "pipeline.proof": PROBLEM,
-    "pipeline.stages": f"{PROBLEM} lp sampling pipeline.result",
+    "pipeline.stages": f"{PROBLEM} lp sampling",
+    "pipeline.engine": f"{PROBLEM} lp sampling.profile",
+    "pipeline.show": f"{PROBLEM} pipeline.stages.checks pipeline.stages.journal",
+    "pipeline.course": f"{PROBLEM} sampling pipeline.stages pipeline.engine pipeline.show.assembly",
 }
 
 
@@ -46,7 +49,7 @@ def within(module, packages):
 
 @pytest.mark.parametrize("folder", MAY_IMPORT)
 def test_a_folder_imports_only_what_it_may(folder):
-    found = {(m, other) for m in FILES if within(m, folder) for other in imports_of(m)}
+    found = {(m, other) for m in FILES if within(m, folder) for other in imports_of(m) if other != "pipeline"}
     assert found
     assert {pair for pair in found if not within(pair[1], f"{folder} {MAY_IMPORT[folder]}")} == set()
 

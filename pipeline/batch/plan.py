@@ -45,7 +45,13 @@ class _Text:
 
 
 def plan_tasks(
-    paths: Sequence[str], grid: Grid, reading: Reading, options: Options, compare: bool, store: Store, question: Question
+    paths: Sequence[str],
+    grid: Grid,
+    reading: Reading,
+    options: Options,
+    compare: bool,
+    store: Store,
+    question: Question,
 ) -> list[Task]:
     ks, norms, seeds = dict.fromkeys(grid[0]), dict.fromkeys(grid[1]), dict.fromkeys(grid[2])
     for k, norm in product(ks, norms):  # a mistake here would fail every run
@@ -62,7 +68,9 @@ def plan_tasks(
             if name.casefold() in used or taken or len(os.fsencode(name)) > _LONGEST_NAME:
                 name = f"{name[:36]}-{_hash(path.resolve(), k, norm, seed)[:10]}"
             used.add(name.casefold())
-            task = Task(name, files, k, norm, reading, replace(options, seed=seed), compare, question=question)
+            task = Task(
+                name, files, k, norm, reading, replace(options, seed=seed), compare, question=question
+            )
             # Threads and paths do not change the answer; the file's name does, since the result carries it.
             settings = (
                 _Text(replace(task.options, threads=None)),

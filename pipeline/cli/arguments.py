@@ -74,12 +74,19 @@ def _run(parser: argparse.ArgumentParser) -> None:
 
 
 def _fewest(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--share", default="100%", metavar="95%", help="of the weight, to be within --cover (default all)")
+    parser.add_argument(
+        "--share", default="100%", metavar="95%", help="of the weight, to be within --cover (default all)"
+    )
     _one_result(parser)
 
 
 def _evaluate(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--centers", required=True, metavar="ID,...|FILE", help="site ids, a result, or a table of ids or coordinates")
+    parser.add_argument(
+        "--centers",
+        required=True,
+        metavar="ID,...|FILE",
+        help="site ids, a result, or a table of ids or coordinates",
+    )
     parser.add_argument("--norm", help=_NORMS)
     _one_result(parser)
 
@@ -150,7 +157,9 @@ def _inspect(parser: argparse.ArgumentParser) -> None:
 def _verify(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("result", type=Path, help="a result file")
     parser.add_argument("--certificate", type=Path, metavar="FILE", help="also check the lower bound")
-    parser.add_argument("--strict", action="store_true", help="reject a result with any claim that was not checked")
+    parser.add_argument(
+        "--strict", action="store_true", help="reject a result with any claim that was not checked"
+    )
     _question(parser)
 
 
@@ -182,7 +191,9 @@ def _sampling(group: argparse._ActionsContainer, seed: bool) -> None:
 
 
 def _question(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("planning", "A distance R may carry a unit, as in 5km, if the instance's is known.")
+    group = parser.add_argument_group(
+        "planning", "A distance R may carry a unit, as in 5km, if the instance's is known."
+    )
     group.add_argument("--cover", metavar="R", help="have most weight within R")
     group.add_argument("--max-distance", metavar="R", help="have nobody beyond R")
     group.add_argument("--cutoff", metavar="R", help="count a longer distance as R")
@@ -221,7 +232,9 @@ def _output(parser: argparse.ArgumentParser) -> argparse._ActionsContainer:
 def _pictures(group: argparse._ActionsContainer) -> None:
     group.add_argument("--report", type=Path, metavar="FILE.html", help="write a page that works offline")
     group.add_argument("--plot", type=Path, metavar="FILE.png|svg", help="save the main figure")
-    group.add_argument("--basemap", metavar="NAME|URL", help="map tiles under the report's map: osm, light, dark or a URL")
+    group.add_argument(
+        "--basemap", metavar="NAME|URL", help="map tiles under the report's map: osm, light, dark or a URL"
+    )
 
 
 def _reading(parser: argparse.ArgumentParser) -> None:

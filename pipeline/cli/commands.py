@@ -42,7 +42,12 @@ def run(arguments: Namespace) -> int:
             "--sampling-only opens more than k centers, so --certificate and --start do not apply"
         )
     request = _request(arguments, _outputs(arguments))
-    return _answer(arguments, request.instance, pictures, lambda observer, today: execute(request, options, observer, today).result)
+    return _answer(
+        arguments,
+        request.instance,
+        pictures,
+        lambda observer, today: execute(request, options, observer, today).result,
+    )
 
 
 def fewest(arguments: Namespace) -> int:
@@ -59,7 +64,10 @@ def evaluate(arguments: Namespace) -> int:
 
 
 def _answer(
-    arguments: Namespace, instance: BaseInstance, pictures: Pictures, find: Callable[[Observer | None, Layout | None], Record]
+    arguments: Namespace,
+    instance: BaseInstance,
+    pictures: Pictures,
+    find: Callable[[Observer | None, Layout | None], Record],
 ) -> int:
     """Finds one result, and writes and shows it."""
     today = None if arguments.baseline is None else _layout(arguments, "baseline", instance)
@@ -104,7 +112,16 @@ def sweep(arguments: Namespace) -> int:
     instance = _instance(arguments, [arguments.output, arguments.report, arguments.plot])
     pictures.check(instance)
     with progress.solving() as observer, located(arguments.instance):
-        points = list(sweep_points(instance, arguments.k, arguments.norm or [None], options, _settings(Question, arguments), observer))
+        points = list(
+            sweep_points(
+                instance,
+                arguments.k,
+                arguments.norm or [None],
+                options,
+                _settings(Question, arguments),
+                observer,
+            )
+        )
     results = [point.result for point in points]
     if skipped := [k for k in sorted(set(arguments.k)) if k < results[0].k]:
         tell("warning", f"k up to {skipped[-1]} cannot serve every client, and is left out")
@@ -122,7 +139,16 @@ def sweep(arguments: Namespace) -> int:
                 *(["share"] if results[0].covered is not None else []),
             )
             rows = (
-                (r.k, r.norm, r.cost, r.lower_bound, r.gap, r.seconds, *p.scores.values(), *([] if r.covered is None else [r.covered / instance.weights.sum()]))
+                (
+                    r.k,
+                    r.norm,
+                    r.cost,
+                    r.lower_bound,
+                    r.gap,
+                    r.seconds,
+                    *p.scores.values(),
+                    *([] if r.covered is None else [r.covered / instance.weights.sum()]),
+                )
                 for r, p in zip(results, points, strict=True)
             )
             write_csv(arguments.output, header, rows)
@@ -144,7 +170,13 @@ def batch(arguments: Namespace) -> int:
     where, store = Where(arguments.jobs, arguments.scheduler, arguments.timeout), Store(arguments.out)
     grid = arguments.k or [None], arguments.norm or [None], seeds
     tasks = plan_tasks(
-        arguments.paths, grid, _settings(Reading, arguments), options, arguments.compare, store, _settings(Question, arguments)
+        arguments.paths,
+        grid,
+        _settings(Reading, arguments),
+        options,
+        arguments.compare,
+        store,
+        _settings(Question, arguments),
     )
     pictures.check(None)
     store.prepare()
@@ -181,7 +213,9 @@ def export(arguments: Namespace) -> int:
         raise InputError(f"{arguments.output}: the model file must be .lp or .mps")
     request = _request(arguments, [arguments.output])
     if request.question():
-        raise InputError("the augmented LP knows only plain distances, but the instance asks a planning question")
+        raise InputError(
+            "the augmented LP knows only plain distances, but the instance asks a planning question"
+        )
     from pipeline.stages.export import export_model
 
     with located(arguments.instance):
@@ -210,7 +244,9 @@ def _layout_file(given: str | None) -> Path | None:
 
 def _layout(arguments: Namespace, name: str, instance: BaseInstance) -> Layout:
     given = getattr(arguments, name)
-    return read_layout(_layout_file(given) or split_list(given), instance, f"--{name}", _settings(Reading, arguments))
+    return read_layout(
+        _layout_file(given) or split_list(given), instance, f"--{name}", _settings(Reading, arguments)
+    )
 
 
 def _instance(arguments: Namespace, outputs: list[Path | None]) -> BaseInstance:
@@ -221,7 +257,11 @@ def _instance(arguments: Namespace, outputs: list[Path | None]) -> BaseInstance:
         if any(outputs)
         else set()
     )
-    taken |= {path.resolve() for name in ("centers", "baseline") if (path := _layout_file(getattr(arguments, name, None)))}
+    taken |= {
+        path.resolve()
+        for name in ("centers", "baseline")
+        if (path := _layout_file(getattr(arguments, name, None)))
+    }
     for path in filter(None, outputs):
         check_writable(path)
         if path.resolve() in taken:

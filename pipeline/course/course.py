@@ -48,9 +48,13 @@ class Course:
 
     def sample_only(self) -> Conclusion:
         if self.problem.plain is not self.problem:
-            raise InputError("sampling alone knows only plain distances, so it takes no planning question or capacity")
+            raise InputError(
+                "sampling alone knows only plain distances, so it takes no planning question or capacity"
+            )
         self.core = run_stages(self.problem, self._run.share(0.9))
-        return Conclusion(self.restored(self.core.sample), walk="exhausted" if self.core.exhaustive else "brief")
+        return Conclusion(
+            self.restored(self.core.sample), walk="exhausted" if self.core.exhaustive else "brief"
+        )
 
     def solve(self) -> Conclusion:
         run, journal, options = self._run, self._run.journal, self._run.options
@@ -86,10 +90,20 @@ class Course:
         brief = options.thresholds == "auto" and options.sample_size is None
         if not brief or not options.polish or run.clock.allows(expected_seconds(plain) / _STAGES_FIT):
             own = run.share(_STAGES_MOST if brief else 0.9)
-            by_regions = brief and regions.MOST_CENTERS < problem.k < problem.distances.shape[1] and self._reaching is None
-            self.core = regions.run_by_regions(plain, engine.best.solution, own) if by_regions else run_stages(plain, own)
+            by_regions = (
+                brief
+                and regions.MOST_CENTERS < problem.k < problem.distances.shape[1]
+                and self._reaching is None
+            )
+            self.core = (
+                regions.run_by_regions(plain, engine.best.solution, own)
+                if by_regions
+                else run_stages(plain, own)
+            )
         else:
-            run.journal.warn("the time limit left no room for the three stages; the centers are from search alone")
+            run.journal.warn(
+                "the time limit left no room for the three stages; the centers are from search alone"
+            )
         if self.core and self.core.rounded:
             rounded = self.core.rounded if plain is problem else problem.evaluate(self.core.rounded.centers)
             if not options.polish and rounded.cost < math.inf:
@@ -122,7 +136,9 @@ class Course:
         run, journal = self._run, self._run.journal
         with journal.timing("bound"):
             bound = 0.0 if run.clock.expired() else prove(engine, run.options.solver, run.clock, journal.warn)
-        if not engine.best.meets(bound) and not any(text.startswith("not proven") for text in journal.warnings):
+        if not engine.best.meets(bound) and not any(
+            text.startswith("not proven") for text in journal.warnings
+        ):
             cause = "stopped before the proof was complete" if run.clock.cut_short else "the MIP left a gap"
             journal.warn(f"not proven: {cause}")
         return bound
@@ -133,13 +149,30 @@ class Course:
         if bound < math.inf and math.prod(problem.distances.shape) <= _SMALL and not run.clock.expired():
             from pipeline.engine.mip import prove
 
-            bound = max(bound, prove(engine, run.options.solver, Clock(min(_PACKING, run.clock.remaining()), run.clock), lambda _: None))
+            bound = max(
+                bound,
+                prove(
+                    engine,
+                    run.options.solver,
+                    Clock(min(_PACKING, run.clock.remaining()), run.clock),
+                    lambda _: None,
+                ),
+            )
         if engine.best.cost < math.inf:
             return bound
-        what = "holds every client within the capacities" if problem.capacity else "serves all clients that must be served"
+        what = (
+            "holds every client within the capacities"
+            if problem.capacity
+            else "serves all clients that must be served"
+        )
         if bound == math.inf:
-            raise Infeasible(f"no choice of k = {problem.k} centers {what}" + _SPLIT * bool(problem.capacity and not problem.splits))
-        raise Unserved(f"no choice of k = {problem.k} centers that {what} was found, and none was ruled out; more --effort or time may tell")
+            raise Infeasible(
+                f"no choice of k = {problem.k} centers {what}"
+                + _SPLIT * bool(problem.capacity and not problem.splits)
+            )
+        raise Unserved(
+            f"no choice of k = {problem.k} centers that {what} was found, and none was ruled out; more --effort or time may tell"
+        )
 
     def _completed(self, start: Ints) -> Solution:
         """A start with fewer than k sites gets more, farthest client first."""

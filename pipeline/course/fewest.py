@@ -32,7 +32,11 @@ def least_k(request: Request, share: float, run: Run) -> tuple[Request, int, dic
     # First the least k that is found to be enough, then the largest that is proven not to be.
     undecided, stride = len(start), 1
     while proven + 1 < undecided and not run.clock.expired():
-        k = (failed + len(start)) // 2 if failed + 1 < len(start) else max(undecided - stride, (proven + undecided) // 2)
+        k = (
+            (failed + len(start)) // 2
+            if failed + 1 < len(start)
+            else max(undecided - stride, (proven + undecided) // 2)
+        )
         asked, found, threshold = attempt(k)
         if found.solution.cost <= threshold:
             start = _by_use(request, found)
@@ -49,7 +53,11 @@ def least_k(request: Request, share: float, run: Run) -> tuple[Request, int, dic
 def _greedy(request: Request, share: float, run: Run) -> Ints:
     """Sites that are enough: each time, the one nearest to the heaviest client that is left out."""
     problem = request.problem(run.options.memory, run.clock)
-    radius, allowed, weights = request.rule.cover or 0.0, allowance(request.instance.weights, share), problem.weights
+    radius, allowed, weights = (
+        request.rule.cover or 0.0,
+        allowance(request.instance.weights, share),
+        problem.weights,
+    )
     beyond = problem.distances.closest[1] > radius
     if weights[beyond].sum() > allowed:
         names = listing(request.client_id(row) for row in np.flatnonzero(beyond).tolist())

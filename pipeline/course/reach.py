@@ -23,7 +23,11 @@ def within(request: Request, radius: float) -> Request:
 
 def decide(request: Request, threshold: float | None, run: Run) -> Conclusion:
     """A solve on the side, which leaves no trace in the journal."""
-    small = threshold is not None and request.rule.cover is None and math.prod(request.instance._distances.shape) <= _SMALL
+    small = (
+        threshold is not None
+        and request.rule.cover is None
+        and math.prod(request.instance._distances.shape) <= _SMALL
+    )
     options = replace(run.options, polish=True, gap=None, thresholds="auto", prove=run.options.prove or small)
     return Course(request, Run(options, run.rng.spawn(1)[0], run.clock, Journal()), threshold).solve()
 
@@ -44,9 +48,15 @@ def with_start_in_reach(request: Request, run: Run) -> Request:
     works = f"--max-distance {_rounded_up(least.solution.cost):g} works with this k, and `pipeline fewest --cover {limit:g}` finds the k for this distance"
     left_out = f"The best layout found leaves out {listing(map(request.client_id, far))}. {works}"
     if bound > limit:
-        proof = f"every choice has a distance of at least {least.bound:.6g}{unit}" if (least.bound or 0) > limit else "a lower bound proves it"
+        proof = (
+            f"every choice has a distance of at least {least.bound:.6g}{unit}"
+            if (least.bound or 0) > limit
+            else "a lower bound proves it"
+        )
         raise Infeasible(f"no {k} centers have everyone within {limit:g}{unit}: {proof}. {left_out}")
-    raise Unserved(f"no {k} centers with everyone within {limit:g}{unit} were found, and none were ruled out. {left_out}")
+    raise Unserved(
+        f"no {k} centers with everyone within {limit:g}{unit} were found, and none were ruled out. {left_out}"
+    )
 
 
 def _rounded_up(value: float) -> float:

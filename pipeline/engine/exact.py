@@ -69,13 +69,19 @@ class Prover:
             return goal
         relaxation, size = narrowed[0], len(narrowed[0].pairs.sites) / (8 if covering else 1)
         floor = 0.0 if covering else max(relaxation.bound(narrowed[1]), 0.0)
-        if not covering and not self.solver and (problem.k - len(relaxation.fixed) <= _FEW_CENTERS or size > MOST_MIP_PAIRS):
+        if (
+            not covering
+            and not self.solver
+            and (problem.k - len(relaxation.fixed) <= _FEW_CENTERS or size > MOST_MIP_PAIRS)
+        ):
             ended = branch(*narrowed, offer, cost.enough(problem, goal), ascend, clock.expired)
             return goal if ended else min(floor, goal)
         if not self.affords(size):
             return min(floor, goal)
         scale = 1.0 if covering else OBJECTIVE_SCALE / goal
-        answer = self.solve(_cover(relaxation) if covering else _total(relaxation, scale, cost.enough(problem, goal)))
+        answer = self.solve(
+            _cover(relaxation) if covering else _total(relaxation, scale, cost.enough(problem, goal))
+        )
         if not answer.finished:
             return 0.0 if covering else min(max(floor, (answer.bound - SOLVER_ERROR) / scale), goal)
         if answer.centers is None:
@@ -85,14 +91,23 @@ class Prover:
 
     def affords(self, pairs: float) -> bool:
         if pairs > MOST_MIP_PAIRS:
-            self.warn(f"not proven: the MIP would have {pairs:,.0f} pairs, and the limit is {MOST_MIP_PAIRS:,}")
+            self.warn(
+                f"not proven: the MIP would have {pairs:,.0f} pairs, and the limit is {MOST_MIP_PAIRS:,}"
+            )
         return pairs <= MOST_MIP_PAIRS and self.clock.allows(2 * pairs / _PAIRS_A_SECOND)
 
     def solve(self, model: Model, offer: bool = True) -> Answer:
-        answer, problem = solve_mip(model, self.solver, self.clock.remaining(), self.clock.expired), self.best.problem
+        answer, problem = (
+            solve_mip(model, self.solver, self.clock.remaining(), self.clock.expired),
+            self.best.problem,
+        )
         weights = problem.weights
         if self.solver and self.solver.lower() != "highs" and weights.max() > _WIDEST * weights.min():
-            answer = replace(answer, finished=False, trouble=f"the weights differ too much for the tolerances of {self.solver}")
+            answer = replace(
+                answer,
+                finished=False,
+                trouble=f"the weights differ too much for the tolerances of {self.solver}",
+            )
         if answer.trouble:
             self.warn(f"not proven: {answer.trouble}")
         if offer and answer.centers is not None and len(answer.centers) <= problem.k:
@@ -114,7 +129,9 @@ def _total(relaxation: Relaxation, scale: float, cutoff: float) -> Model:
     return replace(model, cutoff=cutoff * scale)
 
 
-def norm_expression(model: Model, values: list[pulp.LpVariable], problem: Problem, factor: float) -> pulp.LpAffineExpression:
+def norm_expression(
+    model: Model, values: list[pulp.LpVariable], problem: Problem, factor: float
+) -> pulp.LpAffineExpression:
     """`factor` times a piecewise-linear norm of `values`, at the objective's scale."""
     names = (f"e{number}" for number in count())
 

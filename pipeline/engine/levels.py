@@ -108,13 +108,13 @@ class Levels:
     def plan(self, last: Level | None, most_work: float = math.inf) -> Plan | None:
         """The next level: larger if one fits, else as large as the last. None after the problem itself."""
         k, (n, m) = self._problem.k, self._problem.distances.shape
+        full = n if self._flat else m
         if self._problem.capacity:  # one size, the largest whose every pair the search can hold
-            plan = self._sized(max(n, m), min(1.0, 6 / k), exact=True)
-            while plan.size > 2 * k and plan.clients * plan.sites > (_TABLE if plan.clients * plan.sites == n * m else _TABLE / 2):
-                plan = self._sized(0.9 * plan.size, min(1.0, 6 / k), exact=True)
+            room = _TABLE if n * m <= _TABLE else _TABLE / 2
+            plan = self._largest(full, min(1.0, 6 / k), lambda plan: plan.clients * plan.sites <= room, True)
             return None if last and last.whole else plan
         if last is None:
-            full, share = n if self._flat else m, min(1.0, 3 / k)
+            share = min(1.0, 3 / k)
             size = full / GROWTH ** max(int(math.log(full / max(FEWEST, FEWEST_A_CENTER * k), GROWTH)), 0)
             size = full if self._sized(full, share).work < _TRIFLE else size
         elif last.whole:
@@ -123,22 +123,37 @@ class Levels:
         else:
             size, share = last.plan.size * GROWTH, last.share
         plan = self._sized(size, share)
-        if (plan.clients, plan.sites) == (n, m) and plan.pairs <= MOST_PAIRS and plan.work <= min(4 * MOST_WORK, most_work):
+        if (
+            (plan.clients, plan.sites) == (n, m)
+            and plan.pairs <= MOST_PAIRS
+            and plan.work <= min(4 * MOST_WORK, most_work)
+        ):
             return plan
         most_pairs = STAND_IN_PAIRS * (_RADIUS_SHARE if self._problem.is_radius else 1)
-        while plan.size > 2 * k and (plan.pairs > most_pairs or plan.work > min(MOST_WORK, most_work)):
-            plan = self._sized(0.8 * plan.size, share)
+        most_work_here = min(MOST_WORK, most_work)
+        plan = self._largest(size, share, lambda plan: plan.pairs <= most_pairs and plan.work <= most_work_here)
         if last and plan.size < 1.8 * last.plan.size:
             return last.plan if last.plan.work <= most_work else None
         return plan
 
+    def _largest(self, size: float, share: float, fits: Callable[[Plan], bool], exact: bool = False) -> Plan:
+        while not fits(plan := self._sized(size, share, exact)) and size > 2 * self._problem.k:
+            size *= 0.85
+        return plan
+
     def _sized(self, size: float, share: float, exact: bool = False) -> Plan:
         distances, (n, m) = self._problem.distances, self._problem.distances.shape
-        size = full if size > (full := n if self._flat else m) / (1.1 if self._flat else 1.4) else math.ceil(size)
+        size = (
+            full
+            if size > (full := n if self._flat else m) / (1.1 if self._flat else 1.4)
+            else math.ceil(size)
+        )
         count = size if self._flat else min(n, _MOST_SAMPLED)
         sites = m if size == full or (self._flat and m < 1.5 * size) else size
         rough, pairs = not exact and distances.rough is not distances, count * sites * share
-        work = count * distances.rough.row_work(sites, share) + pairs * (_PAIR_WORK + 4 * exact * distances.pair_cost)
+        work = count * distances.rough.row_work(sites, share) + pairs * (
+            _PAIR_WORK + 4 * exact * distances.pair_cost
+        )
         return Plan(size, count, sites, rough, pairs, work + 20 * n)
 
     def build(
@@ -152,14 +167,21 @@ class Levels:
         if plan.sites < len(sites):
             spread = distances.closest[0][partition.members]
             if not self._flat:
-                wanted, central = wanted[: plan.sites // 2], central_sites(whole, known[0], plan.sites - len(wanted[: plan.sites // 2]))
-                spread = np.append(central, self._rng.choice(spread, max(plan.sites - len(wanted) - len(central), 0)))
+                wanted, central = (
+                    wanted[: plan.sites // 2],
+                    central_sites(whole, known[0], plan.sites - len(wanted[: plan.sites // 2])),
+                )
+                spread = np.append(
+                    central, self._rng.choice(spread, max(plan.sites - len(wanted) - len(central), 0))
+                )
             sites = np.unique(np.concatenate((spread, wanted, *(solution.centers for solution in known))))
         is_whole = partition.members is distances.rows and sites is distances.sites
         problem = whole
         if plan.rough or not is_whole:
             weights = sums_by(partition.labels, whole.weights)
-            problem = whole.part(partition.members, sites, weights, distances.rough if plan.rough else distances)
+            problem = whole.part(
+                partition.members, sites, weights, distances.rough if plan.rough else distances
+            )
         if (capacity := whole.capacity) and not is_whole:
             loads = sums_by(partition.labels, capacity.loads)
             problem = replace(problem, capacity=Capacity(capacity.limits[sites], loads, split=True))
@@ -167,6 +189,13 @@ class Levels:
         start = known[0] if problem is whole else problem.evaluate(first)
         longest = int((1.5 * MOST_PAIRS if is_whole else 6 * STAND_IN_PAIRS) / len(partition.members))
         lists = None if stop() else neighbours(problem, radii_around(problem, start), stop, longest)
-        if lists and problem.distances.home is None and np.diff(lists.starts).all():  # spares a pass over all pairs
-            problem.distances.closest = lists.sites[lists.starts[:-1]].astype(np.intp), lists.costs[lists.starts[:-1]]
-        return lists and Level(plan, problem, partition, sites, lists, Best(problem, start), starts, is_whole, cells)
+        if (
+            lists and problem.distances.home is None and np.diff(lists.starts).all()
+        ):  # spares a pass over all pairs
+            problem.distances.closest = (
+                lists.sites[lists.starts[:-1]].astype(np.intp),
+                lists.costs[lists.starts[:-1]],
+            )
+        return lists and Level(
+            plan, problem, partition, sites, lists, Best(problem, start), starts, is_whole, cells
+        )

@@ -30,17 +30,31 @@ def prove(engine: Engine, solver: str | None, clock: Clock, warn: Callable[[str]
     they may hide a better solution still, so the proof is repeated from there.
     """
     best, problem, (n, m) = engine.best, engine.problem, engine.problem.distances.shape
-    if problem.rule.outliers or n * m * min(1, 3 / problem.k) > 2 * MOST_PAIRS or (problem.capacity and n * m > _ALL_PAIRS):
-        warn(f"not proven: {'there is no MIP for outliers' if problem.rule.outliers else 'the instance is too large for a MIP'}")
+    if (
+        problem.rule.outliers
+        or n * m * min(1, 3 / problem.k) > 2 * MOST_PAIRS
+        or (problem.capacity and n * m > _ALL_PAIRS)
+    ):
+        warn(
+            f"not proven: {'there is no MIP for outliers' if problem.rule.outliers else 'the instance is too large for a MIP'}"
+        )
         return 0.0
     # On lists that are not complete the bound is true too, but may fall short.
-    complete = problem.capacity or n * m <= (_ALL_PAIRS if separable_power(problem.norm) else MOST_MIP_PAIRS / 2)
+    complete = problem.capacity or n * m <= (
+        _ALL_PAIRS if separable_power(problem.norm) else MOST_MIP_PAIRS / 2
+    )
     radii = np.full(n, problem.rule.reach) if complete else radii_around(problem, best.solution)
     if (lists := neighbours(problem, radii, clock.expired, int(2 * MOST_PAIRS / n))) is None:
         return 0.0
-    prover, shrinking = Prover(best, lists, solver, clock, warn), 0.25 ** (1 / (separable_power(problem.norm) or 1.0))
+    prover, shrinking = (
+        Prover(best, lists, solver, clock, warn),
+        0.25 ** (1 / (separable_power(problem.norm) or 1.0)),
+    )
     while best.cost > 0:
-        before, bound = best.cost, (prove_packing if problem.capacity else _prove_once)(prover, engine.evidence)
+        before, bound = (
+            best.cost,
+            (prove_packing if problem.capacity else _prove_once)(prover, engine.evidence),
+        )
         if best.cost >= shrinking * before:
             return bound
     return 0.0
@@ -85,9 +99,17 @@ def _prove_radius(prover: Prover, evidence: Evidence) -> float:
 
 def _prove_top(norm: Ordered, prover: Prover, evidence: Evidence) -> float:
     """Go on with the ladder, solving the lowest rung exactly, and splitting it if that is not enough."""
-    best, problem, size, factor = prover.best, prover.best.problem, float(norm.counts[0]), float(norm.factors[0])
+    best, problem, size, factor = (
+        prover.best,
+        prover.best.problem,
+        float(norm.counts[0]),
+        float(norm.factors[0]),
+    )
     levels, zeros = np.unique(problem.rule(distinct_distances(prover.lists))), np.zeros(len(problem.weights))
-    rungs = [(size * r.cost.low + r.value, r.cost.low, r.cost.high, zeros if r.grouping else r.alpha) for r in evidence.ladder]
+    rungs = [
+        (size * r.cost.low + r.value, r.cost.low, r.cost.high, zeros if r.grouping else r.alpha)
+        for r in evidence.ladder
+    ]
     end = rungs[-1][2] if rungs else 0.0
     rungs.append((size * end, end, max(end, best.cost / factor / size) * (1 + 1e-9), zeros))
     while True:
@@ -97,7 +119,10 @@ def _prove_top(norm: Ordered, prover: Prover, evidence: Evidence) -> float:
             return top
         bound, low, high, alpha = rungs.pop()
         inside = levels[(levels > low) & (levels < high)]
-        cost, goal = Cost("rung", low, high, slope=norm.slope / factor, cap=problem.rule.cutoff), top - size * low
+        cost, goal = (
+            Cost("rung", low, high, slope=norm.slope / factor, cap=problem.rule.cutoff),
+            top - size * low,
+        )
         # A wide rung that the known solution itself holds down cannot be closed, only split.
         hopeless = len(inside) and problem.weights @ cost(best.solution.values) <= cost.enough(problem, goal)
         bound = bound if hopeless else max(bound, size * low + prover.least_total(cost, goal, alpha))
@@ -115,7 +140,9 @@ def _prove_by_epigraph(prover: Prover) -> float:
     best, lists, rule = prover.best, prover.lists, prover.best.problem.rule
     problem, known = best.problem, best.solution
     unit = float(rule(known.values).max())
-    pairs = prover.priced(lists, lambda distances: rule(distances) / unit).within(_farthest_affordable(best) / unit)
+    pairs = prover.priced(lists, lambda distances: rule(distances) / unit).within(
+        _farthest_affordable(best) / unit
+    )
     terms = sum(len(leaf.counts) for leaf in problem.norm.leaves() if isinstance(leaf, Ordered))
     if not prover.affords(len(pairs.sites) + 2 * terms * len(problem.weights)):
         return 0.0

@@ -18,24 +18,35 @@ from pipeline.problem.proxy import separable_power
 
 def prove_packing(prover: Prover, evidence: Evidence) -> float:
     """A lower bound; infinite if no packing exists."""
-    best, problem, lists, capacity = prover.best, prover.best.problem, prover.lists, prover.best.problem.capacity
+    best, problem, lists, capacity = (
+        prover.best,
+        prover.best.problem,
+        prover.lists,
+        prover.best.problem.capacity,
+    )
     assert capacity
     known, p = best.solution, separable_power(problem.norm)
     linear = p or (not capacity.split and all(isinstance(leaf, Ordered) for leaf in problem.norm.leaves()))
     if known.cost < math.inf and not linear:
-        prover.warn("not proven: under capacities a MIP can express sum and l_p, and for whole clients piecewise-linear norms")
+        prover.warn(
+            "not proven: under capacities a MIP can express sum and l_p, and for whole clients piecewise-linear norms"
+        )
         return 0.0
     rows, kept = np.repeat(problem.distances.rows, np.diff(lists.starts)), np.ones(len(lists.sites), bool)
     if p and known.cost < math.inf:
         cost = held.cost if (held := evidence.powers.get(p)) else total_cost(problem, p, known.values)
         goal = (known.cost / problem.norm.value(np.ones(1), np.ones(1)) / cost.scale) ** p
-        kept = _promising(prover, evidence, p, cost.enough(problem, goal), rows) if not capacity.split else kept
+        kept = (
+            _promising(prover, evidence, p, cost.enough(problem, goal), rows) if not capacity.split else kept
+        )
     if not prover.affords(2 * kept.sum()):
         return 0.0
     rows, sites, trips = rows[kept], lists.sites[kept].astype(np.intp), lists.costs[kept]
     if len(np.unique(rows)) < len(problem.weights):
         return known.cost
-    model, shares = packing_model(rows, sites, capacity.loads, capacity.limits, problem.k, problem.fixed, capacity.split)
+    model, shares = packing_model(
+        rows, sites, capacity.loads, capacity.limits, problem.k, problem.fixed, capacity.split
+    )
     if known.cost == math.inf:
         model.problem.setObjective(pulp.lpSum(model.opens.values()) * 0)
     elif p:
@@ -44,7 +55,10 @@ def prove_packing(prover: Prover, evidence: Evidence) -> float:
         model = Model(model.problem, model.opens, cost.enough(problem, goal) / goal * OBJECTIVE_SCALE)
     else:
         unit, ends = float(known.values.max()), np.searchsorted(rows, np.arange(len(problem.weights) + 1))
-        trips_of = (pulp.lpDot((trips[a:b] / unit).tolist(), shares[a:b]) for a, b in zip(ends, ends[1:], strict=False))
+        trips_of = (
+            pulp.lpDot((trips[a:b] / unit).tolist(), shares[a:b])
+            for a, b in zip(ends, ends[1:], strict=False)
+        )
         values = [at_least(model, [trip], f"v{j}") for j, trip in enumerate(trips_of)]
         model.problem.setObjective(norm_expression(model, values, problem, unit / known.cost))
     answer = prover.solve(model, offer=False)
@@ -52,13 +66,28 @@ def prove_packing(prover: Prover, evidence: Evidence) -> float:
         taken = np.array([share.varValue or 0.0 for share in shares]) > 0.5
         centers = np.sort(problem.filled(answer.centers))
         whole = not capacity.split and np.array_equal(rows[taken], problem.distances.rows)
-        found = problem.assigned(centers, rows[taken], np.searchsorted(centers, sites[taken]), np.ones(taken.sum())) if whole else problem.evaluate(centers)
+        found = (
+            problem.assigned(
+                centers, rows[taken], np.searchsorted(centers, sites[taken]), np.ones(taken.sum())
+            )
+            if whole
+            else problem.evaluate(centers)
+        )
         best.offer(found)
-        if known.cost == math.inf or found.cost == math.inf:  # the second: it fits only within the solver's tolerance
+        if (
+            known.cost == math.inf or found.cost == math.inf
+        ):  # the second: it fits only within the solver's tolerance
             return 0.0
     if answer.finished:
         return best.cost
-    return min(known.cost * (max(answer.bound - SOLVER_ERROR, 0.0) / OBJECTIVE_SCALE) ** (1 / (p or 1.0)), best.cost) if known.cost < math.inf else 0.0
+    return (
+        min(
+            known.cost * (max(answer.bound - SOLVER_ERROR, 0.0) / OBJECTIVE_SCALE) ** (1 / (p or 1.0)),
+            best.cost,
+        )
+        if known.cost < math.inf
+        else 0.0
+    )
 
 
 def _promising(prover: Prover, evidence: Evidence, p: float, cutoff: float, rows: Ints) -> Bools:
@@ -68,7 +97,9 @@ def _promising(prover: Prover, evidence: Evidence, p: float, cutoff: float, rows
         return np.ones(len(rows), bool)
     relaxed = relaxation(problem, lists, held.cost)
     prices: Floats = relaxed.prices(held.alpha)
-    last = np.sort(np.delete(prices, problem.fixed))[::-1][: problem.k - len(problem.fixed)].min(initial=np.inf)
+    last = np.sort(np.delete(prices, problem.fixed))[::-1][: problem.k - len(problem.fixed)].min(
+        initial=np.inf
+    )
     opening = np.where(np.isin(problem.distances.sites, problem.fixed), 0.0, np.maximum(last - prices, 0.0))
     beyond = problem.weights[rows] * np.maximum(held.cost(lists.costs) - held.alpha[rows], 0.0)
     return relaxed.bound(held.alpha) + (opening[lists.sites] + beyond) * (1 - 1e-9) <= cutoff

@@ -29,7 +29,11 @@ class Pace:
     packing_patience: float = 5e5  # more idle work for each of those
     persistence: float = 0.3  # or, if that is more, over the work that was done before
     pricing: float = 8e9  # the most work on one pricing, if a coarser one will do
-    budget: tuple[float, float, float] = 4e9, 1.2e6, 4.5e10  # all work at effort 1: the least, more for each client, the most
+    budget: tuple[float, float, float] = (
+        4e9,
+        1.2e6,
+        4.5e10,
+    )  # all work at effort 1: the least, more for each client, the most
     resolve: float = 30.0  # times the effort, when a gap is asked for
 
 
@@ -68,23 +72,42 @@ class Schedule:
     def run(self) -> None:
         engine, overall, local, published = self.engine, Progress(), Progress(), 0.0
         effort = self.effort * (1 if self.gap is None else PACE.resolve)
-        budget = effort * min(PACE.budget[0] + PACE.budget[1] * self._clients, PACE.budget[2] * (1 + bool(engine.problem.capacity) / 2))
+        budget = effort * min(
+            PACE.budget[0] + PACE.budget[1] * self._clients,
+            PACE.budget[2] * (1 + bool(engine.problem.capacity) / 2),
+        )
         while not self._reached() and not self.clock.expired() and self.work < budget:
             level, plan = engine.level, engine.levels.plan(engine.level)
             final = level is not None and plan in (None, level.plan)
-            rows, pricing = engine.pricing(min(PACE.pricing, self._affordable() / 3, PACE.foresight * self.work))
+            rows, pricing = engine.pricing(
+                min(PACE.pricing, self._affordable() / 3, PACE.foresight * self.work)
+            )
             # A pass over all clients is worth its work at the end, or where the next level costs more.
             worthwhile = math.inf if final or not plan or not self._fitting(plan) else plan.work
             leaving = (plan.work if plan else 0.0) * engine.ascents**0.5 + final * pricing / 2
-            done = not level or (plan and local.idle(level.gap, self.work, level.noise) > PACE.dwell * leaving and not engine.young)
+            done = not level or (
+                plan
+                and local.idle(level.gap, self.work, level.noise) > PACE.dwell * leaving
+                and not engine.young
+            )
             hurried = self._affordable() < 4 * pricing and self.work > self._priced + pricing
-            if engine.unpublished and (done or hurried or self.work >= published + PACE.publishing * engine.publish_work):
+            if engine.unpublished and (
+                done or hurried or self.work >= published + PACE.publishing * engine.publish_work
+            ):
                 published = self._do("polish", engine.publish_work, engine.publish)
-            elif engine.loose and engine.recentre_work < min(worthwhile / (1 if level else 3), self._affordable()):
+            elif engine.loose and engine.recentre_work < min(
+                worthwhile / (1 if level else 3), self._affordable()
+            ):
                 published = self._do("polish", engine.recentre_work, engine.recentre)
-            elif (hurried or (done and pricing < worthwhile / 2)) and 0 < pricing < min(self._affordable(), budget):
+            elif (hurried or (done and pricing < worthwhile / 2)) and 0 < pricing < min(
+                self._affordable(), budget
+            ):
                 self._priced = self._do("bound", pricing, engine.price, rows)
-            elif final and (done or not (plan or engine.young)) and overall.idle(engine.gap, self.work) > effort * self._patience(overall):
+            elif (
+                final
+                and (done or not (plan or engine.young))
+                and overall.idle(engine.gap, self.work) > effort * self._patience(overall)
+            ):
                 return
             elif done and (plan := self._fitting(plan)):
                 self._do("polish" if engine.searching else "bound", plan.work, engine.climb, plan)
@@ -113,8 +136,14 @@ class Schedule:
         queue[len(queue) if slow else 1 : 1] = [(name, job) for name in others for job in ready[name]]
         assert self.engine.level
         size = PACE.job * (sum(self._spent.values()) + 60.0 * len(self.engine.level.lists.sites))
-        size, start, spent = min(max(size, PACE.jobs[0]), PACE.jobs[1]), self.clock.elapsed(), dict[str, float]()
-        outcomes = (parallel_map if size > PACE.threaded else map)(lambda entry: entry[1](size), queue[:LANES])
+        size, start, spent = (
+            min(max(size, PACE.jobs[0]), PACE.jobs[1]),
+            self.clock.elapsed(),
+            dict[str, float](),
+        )
+        outcomes = (parallel_map if size > PACE.threaded else map)(
+            lambda entry: entry[1](size), queue[:LANES]
+        )
         for (name, _), work in zip(queue, list(outcomes), strict=False):
             spent[name] = spent.get(name, 0.0) + work
         for name, work in spent.items():
@@ -129,7 +158,9 @@ class Schedule:
         if self.threshold is not None and not bound <= self.threshold < best.cost:
             return True
         if best.meets(bound):  # among layouts that cover alike, the search may still shorten the trips
-            return self.engine.problem.rule.cover is None or not self.engine.searching or best.cost == math.inf
+            return (
+                self.engine.problem.rule.cover is None or not self.engine.searching or best.cost == math.inf
+            )
         return self.gap is not None and best.cost <= bound * (1 + self.gap)
 
     @property
@@ -140,7 +171,10 @@ class Schedule:
         size = min(math.prod(self.engine.problem.distances.shape), 1e7) ** 0.75
         size += PACE.packing_patience / PACE.patience * self._clients * bool(self.engine.problem.capacity)
         worth = min(9.0, max(self.engine.gap / PACE.usual, 0.01)) ** 0.5
-        return max(worth * PACE.patience * size + 10 * PACE.jobs[0], min(worth, 1) * PACE.persistence * progress.at)
+        return max(
+            worth * PACE.patience * size + min(worth, 1) * 30 * PACE.jobs[0],
+            min(worth, 1) * PACE.persistence * progress.at,
+        )
 
     def _fitting(self, plan: Plan | None) -> Plan | None:
         """The plan, or a smaller one that leaves time to use the level."""
@@ -148,7 +182,11 @@ class Schedule:
             return plan
         smaller = self.engine.levels.plan(self.engine.level, self._affordable() / 2)
         level = self.engine.level
-        return smaller if smaller and smaller.work < self._affordable() and not (level and smaller == level.plan) else None
+        return (
+            smaller
+            if smaller and smaller.work < self._affordable() and not (level and smaller == level.plan)
+            else None
+        )
 
     def _takes(self, work: float) -> float:
         return work * (self._seconds + 0.02) / (self.work + 2e7)

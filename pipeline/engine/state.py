@@ -25,7 +25,9 @@ _COST_WORK = 0.4  # of pricing one pair under one cost
 class Engine:
     """Each method does one piece of work, whose size a property tells beforehand. `stop` cuts it short."""
 
-    def __init__(self, problem: Problem, rng: np.random.Generator, stop: Callable[[], bool], searching: bool) -> None:
+    def __init__(
+        self, problem: Problem, rng: np.random.Generator, stop: Callable[[], bool], searching: bool
+    ) -> None:
         self.problem, self._rng, self._stop, self.searching = problem, rng, stop, searching
         self.levels, self.evidence = Levels(problem, rng), Evidence(problem)
         self.best = Best(problem, self._first_answer())
@@ -41,10 +43,18 @@ class Engine:
     def _first_answer(self) -> Solution:
         """A center in each of k cells."""
         problem, fixed = self.problem, self.problem.fixed
-        members = self.levels.partition(problem.k - len(fixed), None, self._stop).members if problem.k > len(fixed) else fixed[:0]
+        members = (
+            self.levels.partition(problem.k - len(fixed), None, self._stop).members
+            if problem.k > len(fixed)
+            else fixed[:0]
+        )
         sites = np.setdiff1d(problem.distances.closest[0][members], fixed)[: problem.k - len(fixed)]
         first = problem.evaluate(problem.filled(np.concatenate((fixed, sites))))
-        roomiest = problem.capacity and first.cost == math.inf and problem.evaluate(problem.capacity.most(problem.k, fixed))
+        roomiest = (
+            problem.capacity
+            and first.cost == math.inf
+            and problem.evaluate(problem.capacity.most(problem.k, fixed))
+        )
         return roomiest if roomiest and roomiest.cost < math.inf else first
 
     def offer(self, solution: Solution) -> None:
@@ -55,7 +65,11 @@ class Engine:
     @property
     def gap(self) -> float:
         """The share of the cost that is not proven."""
-        return 1 - self.evidence.bound / self.best.cost if self.best.cost and self.evidence.bound < math.inf else 0.0
+        return (
+            1 - self.evidence.bound / self.best.cost
+            if self.best.cost and self.evidence.bound < math.inf
+            else 0.0
+        )
 
     @property
     def pass_work(self) -> float:
@@ -63,7 +77,12 @@ class Engine:
         distances = self.problem.distances
         each = distances.rough.row_work(min(self.problem.k, 256 if distances.prunes else math.inf), 1.0)
         each += 150.0 * self.problem.k * bool(self.problem.capacity)
-        return 2e5 + distances.shape[0] * (each if self.problem.capacity else 0) + distances.shape[0] * (min(each, 300.0 if distances.prunes else math.inf) + 30 + 12 * distances.pair_cost)
+        return (
+            2e5
+            + distances.shape[0] * (each if self.problem.capacity else 0)
+            + distances.shape[0]
+            * (min(each, 300.0 if distances.prunes else math.inf) + 30 + 12 * distances.pair_cost)
+        )
 
     @property
     def publish_work(self) -> float:
@@ -72,7 +91,11 @@ class Engine:
     @property
     def recentre_work(self) -> float:
         distances = self.problem.distances
-        return self.pass_work + 4e5 + min(distances.shape[0], 1e5) * (2 * TRIES + 4) * (10 + 8 * distances.pair_cost)
+        return (
+            self.pass_work
+            + 4e5
+            + min(distances.shape[0], 1e5) * (2 * TRIES + 4) * (10 + 8 * distances.pair_cost)
+        )
 
     @property
     def unpublished(self) -> bool:
@@ -124,7 +147,12 @@ class Engine:
     def pricing(self, most_work: float) -> tuple[int, float]:
         """The rows and the work of the finest pricing that fits, or else of the coarsest. No work if it is idle."""
         level, distances, (n, m) = self.level, self.problem.distances, self.problem.distances.shape
-        if not level or not self._bound or level.whole or level.floor <= max(self._priced_at, self.evidence.bound):
+        if (
+            not level
+            or not self._bound
+            or level.whole
+            or level.floor <= max(self._priced_at, self.evidence.bound)
+        ):
             return 0, 0.0
         rows, proofs = len(level.partition.members), self._bound.proofs()
         share = 0.6 * level.share
@@ -137,7 +165,9 @@ class Engine:
         if not distances.groups_well:
             return (n, n * each + 100 * m) if rows == n or distances.prunes else (0, 0.0)
         count = level.plan.clients
-        count = n if n * each <= most_work else min(max(count, int(most_work / each)), max(count, n // GROWTH))
+        count = (
+            n if n * each <= most_work else min(max(count, int(most_work / each)), max(count, n // GROWTH))
+        )
         return count, count * each + 200 * (n + m)
 
     def price(self, rows: int) -> None:
@@ -150,13 +180,20 @@ class Engine:
         self.evidence.add(found)
         values = {proof.cost: proof.value for proof in found}
         for dual in self._bound.duals():
-            dual.loss, dual.priced = max(dual.proof.value - values.get(dual.cost, dual.proof.value), 0.0), True
+            dual.loss, dual.priced = (
+                max(dual.proof.value - values.get(dual.cost, dual.proof.value), 0.0),
+                True,
+            )
         pressure[level.sites] = 0.0
         used = level.sites[np.max(level.hints, axis=0) > 0.01] if level.hints else level.sites[:0]
         dear = np.flatnonzero(pressure > 0.98)
         dear = dear[np.argsort(-pressure[dear], kind="stable")]
         # Neighbours are dear together, so one of each cell comes first.
-        if self.problem.distances.prunes and self.problem.distances.home is not None and len(pressure) == len(level.partition.labels):
+        if (
+            self.problem.distances.prunes
+            and self.problem.distances.home is not None
+            and len(pressure) == len(level.partition.labels)
+        ):
             dear = dear[np.sort(np.unique(level.partition.labels[dear], return_index=True)[1])]
         self._wanted = np.concatenate((used, dear[: len(level.sites) // 4]))
 

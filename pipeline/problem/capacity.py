@@ -28,9 +28,16 @@ class Capacity:
     split: bool = False
 
     def holds(self, centers: Ints, slots: Ints, loads: Floats | None = None) -> bool:
-        return bool((sums_by(slots, self.loads if loads is None else loads, len(centers)) <= self.limits[centers] * FIT).all())
+        return bool(
+            (
+                sums_by(slots, self.loads if loads is None else loads, len(centers))
+                <= self.limits[centers] * FIT
+            ).all()
+        )
 
     def most(self, k: int, fixed: Ints) -> Ints:
         """The k sites, with the fixed ones, that hold most."""
         others = np.setdiff1d(np.arange(len(self.limits)), fixed)
-        return np.concatenate((fixed, others[np.argsort(-self.limits[others], kind="stable")[: k - len(fixed)]]))
+        return np.concatenate(
+            (fixed, others[np.argsort(-self.limits[others], kind="stable")[: k - len(fixed)]])
+        )

@@ -56,7 +56,9 @@ class Cells:
         parents, first = np.unique(self._parents[count:have], return_index=True)
         middles[parents] = self._middles_before[count + first]
         labels = np.empty(len(self._order), np.int32)
-        labels[self._order] = np.repeat(np.arange(count, dtype=np.int32), np.diff(self._spans[ranked, 0], append=len(labels)))
+        labels[self._order] = np.repeat(
+            np.arange(count, dtype=np.int32), np.diff(self._spans[ranked, 0], append=len(labels))
+        )
         return Partition(labels, middles[ranked])  # neighbours in space stay neighbours in memory
 
     def _grow(self, count: int, values: Floats | None, stop: Callable[[], bool]) -> None:

@@ -70,12 +70,17 @@ def require_room(problem: Problem, id_of: Callable[[int], object]) -> None:
             f"the loads add up to {loads.sum():,.10g}, but {problem.k} centers hold at most {largest.sum():,.10g};"
             " raise k or the capacities"
         )
-    distances, room = problem.distances, np.full(len(loads), largest.sum() if capacity.split else largest.max())
+    distances, room = (
+        problem.distances,
+        np.full(len(loads), largest.sum() if capacity.split else largest.max()),
+    )
     if (problem.rule.limit < np.inf or distances.reach()) and len(loads) * distances.shape[1] <= _MOST_TESTED:
         for part in slices(len(loads), distances.tile[0]):
             block = distances.block(distances.rows[part], distances.sites)
             offered = np.where((block <= problem.rule.limit) & np.isfinite(block), capacity.limits * FIT, 0.0)
-            room[part] = np.minimum(room[part], offered.sum(axis=1) if capacity.split else offered.max(axis=1))
+            room[part] = np.minimum(
+                room[part], offered.sum(axis=1) if capacity.split else offered.max(axis=1)
+            )
     if (over := loads > room).any():
         client = int(over.argmax())
         raise Infeasible(

@@ -102,7 +102,9 @@ class BaseInstance:
             fixed=tuple(positions([self.site_ids[site] for site in self.fixed], site_ids, "fixed", "a site")),
             site_names=self.site_names and [self.site_names[site] for site in kept],
             _layout=self._layout and replace(self._layout, sites=self._layout.sites[kept]),
-            _question=replace(self._question, capacities=limits[kept]) if isinstance(limits, np.ndarray) else self._question,
+            _question=replace(self._question, capacities=limits[kept])
+            if isinstance(limits, np.ndarray)
+            else self._question,
         )
 
     def _asking(self, question: Question) -> Self:
@@ -120,15 +122,26 @@ class BaseInstance:
             raise InputError("these are coordinates, but the instance has only distances; give site ids")
         points = sources.coordinates(points, "centers", metric)
         if points.shape[1] != layout.sites.shape[1]:
-            raise InputError(f"the centers have {points.shape[1]} coordinates, but the sites {layout.sites.shape[1]}")
+            raise InputError(
+                f"the centers have {points.shape[1]} coordinates, but the sites {layout.sites.shape[1]}"
+            )
         sites, taken, stem = np.vstack((layout.sites, points)), set(map(str, self.site_ids)), "added "
         while any(f"{stem}{number + 1}" in taken for number in range(len(points))):
             stem = f"+{stem}"
         ids = tuple(f"{stem}{number + 1}" for number in range(len(points)))
         distances = sources.point_distances(layout.clients, sites, metric)
         distances.home = self._distances.home
-        labels = (names or self.site_names) and [*(self.site_names or [""] * self.n_sites), *(names or [""] * len(ids))]
-        return replace(self, _distances=distances, site_ids=(*self.site_ids, *ids), site_names=labels, _layout=replace(layout, sites=sites))
+        labels = (names or self.site_names) and [
+            *(self.site_names or [""] * self.n_sites),
+            *(names or [""] * len(ids)),
+        ]
+        return replace(
+            self,
+            _distances=distances,
+            site_ids=(*self.site_ids, *ids),
+            site_names=labels,
+            _layout=replace(layout, sites=sites),
+        )
 
     def _finished(self, weights: Any, fixed: Any, k: Any, norm: NormSpec, name: str) -> Self:
         if isinstance(weights, str) and self.notes:  # a column, which the table's reader has used

@@ -27,7 +27,9 @@ def placed(request: Request, layout: Layout) -> tuple[Request, Ints]:
     if layout.places:
         instance = instance._with_added_sites(np.array(layout.places, float), layout.names)
         if capacity and np.ptp(np.minimum(capacity.limits, 1e300)) > 0:
-            raise InputError("the capacities of places that are no candidates are not known; give one --capacity for all")
+            raise InputError(
+                "the capacities of places that are no candidates are not known; give one --capacity for all"
+            )
         capacity = capacity and replace(capacity, limits=np.resize(capacity.limits, instance.n_sites))
     sites = np.array([*layout.sites, *range(count, instance.n_sites)], np.intp)
     return replace(request, instance=instance, k=len(sites), start=None, capacity=capacity), sites

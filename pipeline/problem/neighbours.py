@@ -25,7 +25,10 @@ def radii_around(problem: Problem, solution: Solution) -> Floats:
     too; the third center leaves room to move. A norm of the tail also needs every pair below the tail.
     """
     distances, rule, (n, m) = problem.distances, problem.rule, problem.distances.shape
-    values, rank = problem.finite(solution.values), max(6 if problem.capacity else 3, math.ceil(_SHORTEST * problem.k / m))
+    values, rank = (
+        problem.finite(solution.values),
+        max(6 if problem.capacity else 3, math.ceil(_SHORTEST * problem.k / m)),
+    )
     if problem.is_radius and solution.cost < np.inf:
         return np.full(n, rule(solution.values).max())
     if n * m <= _COMPLETE:
@@ -72,7 +75,11 @@ def neighbours(
     if (np.diff(rows) < 0).any():
         order = np.argsort(rows)
         table = sparse.csr_array((costs, sites, starts.astype(np.int32)), shape=(n, m))[order]
-        starts, sites, costs = table.indptr.astype(np.intp), table.indices.astype(np.int32, copy=False), table.data
+        starts, sites, costs = (
+            table.indptr.astype(np.intp),
+            table.indices.astype(np.int32, copy=False),
+            table.data,
+        )
         counts, dropped = counts[order], dropped[order]
     complete = (counts == m) | (radii >= problem.rule.limit)
     horizon = np.minimum(np.where(complete, np.inf, np.nextafter(radii, np.inf)), dropped)

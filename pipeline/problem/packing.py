@@ -19,7 +19,11 @@ def packed(costs: Floats, capacity: Capacity, centers: Ints) -> tuple[Ints, Ints
         return _shared(costs, loads, room)
     rows = np.arange(n)[:: (n - 1) // _MOST_ROWS + 1]
     tolls = transport(costs[rows], loads[rows], room * (loads[rows].sum() / (loads.sum() or 1.0) or 1.0))[3]
-    step = 1e-3 * float(costs.min(axis=1).mean() or costs.max(where=costs < np.inf, initial=1e-300)) / (loads.mean() or 1.0)
+    step = (
+        1e-3
+        * float(costs.min(axis=1).mean() or costs.max(where=costs < np.inf, initial=1e-300))
+        / (loads.mean() or 1.0)
+    )
     slots = _auction(costs, loads, room * FIT, 0.97 * tolls, step)
     if capacity.split and not capacity.holds(centers, slots):
         return _shared(costs, loads, room)

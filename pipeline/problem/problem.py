@@ -75,7 +75,9 @@ class Problem:
         if not self.is_radius:
             return self.weights, Proxy.at(self.norm, self.finite(values), self.weights, shake)
         scale = float(self.finite(values).max()) * shake or 1.0
-        return np.ones(len(values)), lambda trips: np.minimum(trips / scale, 3.0) ** PEAK_POWER + trips / scale / 1e3
+        return np.ones(
+            len(values)
+        ), lambda trips: np.minimum(trips / scale, 3.0) ** PEAK_POWER + trips / scale / 1e3
 
     def cost(self, values: Floats, weights: Floats | None = None) -> float:
         """The objective, for these distances of the clients, or of others that have these `weights`."""
@@ -107,7 +109,9 @@ class Problem:
         """Whether the cost is a multiple of the largest distance."""
         return isinstance(self.norm, Ordered) and self.norm.is_max and not self.rule.outliers
 
-    def part(self, clients: Ints, sites: Ints, weights: Floats, distances: Distances | None = None) -> "Problem":
+    def part(
+        self, clients: Ints, sites: Ints, weights: Floats, distances: Distances | None = None
+    ) -> "Problem":
         """The problem on some clients, with new weights, and on increasing `sites`, without capacities."""
         fixed = np.searchsorted(sites, self.fixed[np.isin(self.fixed, sites)])
         subset = (distances or self.distances).subset(clients, sites)

@@ -33,8 +33,14 @@ _SPELLINGS = {
 _NO_MEANING = {
     ("cover", "cutoff"): "covering counts clients, and no distance",
     ("cover", "outliers"): "those beyond the radius are left out already",
-    ("max_distance", "outliers"): "one lets nobody be far, and the other some; --norm max with --outliers gives the least distance that reaches the rest",
-    ("cover", "capacities"): "every client uses up capacity, covered or not, and there is no bound for leaving some unserved",
+    (
+        "max_distance",
+        "outliers",
+    ): "one lets nobody be far, and the other some; --norm max with --outliers gives the least distance that reaches the rest",
+    (
+        "cover",
+        "capacities",
+    ): "every client uses up capacity, covered or not, and there is no bound for leaving some unserved",
     ("outliers", "capacities"): "there is no bound for leaving some clients unserved",
     ("cutoff", "capacities"): "a client that is cut off would still use up capacity",
 }
@@ -65,12 +71,20 @@ class Question:
         for (first, second), reason in _NO_MEANING.items():
             if getattr(self, first) is not None and getattr(self, second) is not None:
                 raise InputError(f"{_flag(first)} does not go with {_flag(second)}: {reason}")
-        cover, limit, cutoff = (length(getattr(self, key), _flag(key), unit) for key in ("cover", "max_distance", "cutoff"))
-        rule = Rule(cover, *(math.inf if given is None else given for given in (limit, cutoff)), self._outliers(weights))
+        cover, limit, cutoff = (
+            length(getattr(self, key), _flag(key), unit) for key in ("cover", "max_distance", "cutoff")
+        )
+        rule = Rule(
+            cover,
+            *(math.inf if given is None else given for given in (limit, cutoff)),
+            self._outliers(weights),
+        )
         if cover is not None and not (isinstance(norm, Ordered) and norm.is_sum and norm.slope == 1):
             raise InputError("--cover counts the weight that is left out, so its norm is sum and no other")
         leaf = norm.terms[0][1] if isinstance(norm, Mix) and len(norm.terms) == 1 else norm
-        if rule.outliers and not (isinstance(leaf, Power) or (isinstance(leaf, Ordered) and (leaf.is_sum or leaf.is_max))):
+        if rule.outliers and not (
+            isinstance(leaf, Power) or (isinstance(leaf, Ordered) and (leaf.is_sum or leaf.is_max))
+        ):
             raise InputError("--outliers has a bound only under the norms sum, lp:P and max")
         return PLAIN if rule == PLAIN else rule
 
@@ -83,7 +97,11 @@ class Question:
     def _outliers(self, weights: Floats) -> float:
         given, total = self.outliers, float(weights.sum())
         percent = isinstance(given, str) and given.strip().endswith("%")
-        amount = share("--outliers", given) * total if percent else _number(given or 0, "--outliers", "a weight, or a share such as 5%")
+        amount = (
+            share("--outliers", given) * total
+            if percent
+            else _number(given or 0, "--outliers", "a weight, or a share such as 5%")
+        )
         if amount >= total * (1 - 1e-9):
             raise InputError(f"--outliers {quote(given)} would leave out all the weight, which is {total:g}")
         return amount
@@ -93,35 +111,52 @@ def length(value: Any, name: str, unit: str | None) -> float | None:
     """In the instance's `unit`, from a number or from text such as "5km"."""
     if value is None:
         return None
-    suffix = re.fullmatch(r"\s*([-+0-9.eE]*[0-9.])\s*([^\d\s.,].*?)\s*", value) if isinstance(value, str) else None
+    suffix = (
+        re.fullmatch(r"\s*([-+0-9.eE]*[0-9.])\s*([^\d\s.,].*?)\s*", value) if isinstance(value, str) else None
+    )
     number = _number(suffix[1] if suffix else value, name, "a distance, such as 30 or 5km")
     if not suffix or (theirs := _short(suffix[2])) == (ours := _short(unit or "")):
         return number
     for sizes in _UNITS:
         if theirs in sizes and ours in sizes:
             return number * sizes[theirs] / sizes[ours]
-    known = f"the distances are in {quote(unit)}" if unit else "the unit of the distances is not known; --unit names it"
+    known = (
+        f"the distances are in {quote(unit)}"
+        if unit
+        else "the unit of the distances is not known; --unit names it"
+    )
     raise InputError(f"{name} is in {quote(suffix[2])}, but {known}")
 
 
 def converts(first: str, second: str) -> bool:
     """Whether these are two different units of one kind."""
-    return _short(first) != _short(second) and any({_short(first), _short(second)} <= set(sizes) for sizes in _UNITS)
+    return _short(first) != _short(second) and any(
+        {_short(first), _short(second)} <= set(sizes) for sizes in _UNITS
+    )
 
 
 def amounts(value: Any, ids: Sequence[Id], name: str) -> Floats:
     """One for each id, from one number, a list or a mapping by id. Among capacities, None is no limit."""
     unlimited = name == "capacities"
-    if isinstance(value, Mapping) or (hasattr(value, "iloc") and set(map(str, value.index)) >= set(map(str, ids))):
+    if isinstance(value, Mapping) or (
+        hasattr(value, "iloc") and set(map(str, value.index)) >= set(map(str, ids))
+    ):
         known = {str(key): entry for key, entry in value.items()}
         if missing := [own for own in ids if str(own) not in known]:
             raise InputError(f"{name} has no entry for {quote(missing[0])}")
         value = [known[str(own)] for own in ids]
     if isinstance(value, str | Real):
-        return np.full(len(ids), math.inf if unlimited and value == math.inf else _number(value, name, "a number, or one for each"))
+        return np.full(
+            len(ids),
+            math.inf
+            if unlimited and value == math.inf
+            else _number(value, name, "a number, or one for each"),
+        )
     array = np.array(numbers(value, name, math.inf if unlimited else None), float)
     if array.shape != (len(ids),):
-        raise InputError(f"{name} has {array.size} entries, but there are {len(ids)} {'sites' if unlimited else 'clients'}")
+        raise InputError(
+            f"{name} has {array.size} entries, but there are {len(ids)} {'sites' if unlimited else 'clients'}"
+        )
     check_range(np.where(np.isposinf(array) & unlimited, 0.0, array), indexed(name), "it")
     return array
 
@@ -137,7 +172,9 @@ def _number(value: Any, name: str, what: str) -> float:
 
 
 def _short(unit: str) -> str:
-    return next((short for short, long in _SPELLINGS.items() if re.fullmatch(long, unit.lower())), unit.lower())
+    return next(
+        (short for short, long in _SPELLINGS.items() if re.fullmatch(long, unit.lower())), unit.lower()
+    )
 
 
 def _flag(key: str) -> str:

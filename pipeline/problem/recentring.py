@@ -10,7 +10,10 @@ from pipeline.problem.proxy import scaled_power
 from pipeline.runtime.threads import parallel_map
 
 TRIES = 4  # members for each pull
-_PULLS = (1.0, 0.3)  # how far to go toward the cluster's mean; under a norm of the tail, all the way overshoots
+_PULLS = (
+    1.0,
+    0.3,
+)  # how far to go toward the cluster's mean; under a norm of the tail, all the way overshoots
 _JUDGES = 50_000  # the farthest so many clients, and as many of the others, choose for all
 
 
@@ -51,7 +54,13 @@ def _judges(values: Floats, weights: Floats) -> tuple[Ints, Floats]:
 
 
 def _candidates(
-    problem: Problem, centers: Ints, rows: Ints, slots: Ints, values: Floats, pulls: Floats, tries: int = TRIES
+    problem: Problem,
+    centers: Ints,
+    rows: Ints,
+    slots: Ints,
+    values: Floats,
+    pulls: Floats,
+    tries: int = TRIES,
 ) -> Ints:
     """(k, tries) sites."""
     points, count = np.ascontiguousarray(problem.distances.embedding), len(centers)

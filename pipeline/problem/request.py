@@ -46,15 +46,25 @@ class Request:
         affordable = min(clock.remaining() / 10, 3.0) * 8e9 / (distances.pair_cost + 4)
         distances = densified(distances, min(memory * MIB, affordable))
         fixed = np.array(self.instance.fixed, np.intp)
-        return Problem(distances, self.instance.weights[self.clients], self.k, fixed, self.norm, self.rule, self.capacity)
+        return Problem(
+            distances, self.instance.weights[self.clients], self.k, fixed, self.norm, self.rule, self.capacity
+        )
 
     def question(self) -> dict[str, Any]:
         """As a result repeats it: in numbers, and only what changes the problem."""
         rule, capacity = self.rule, self.capacity
-        asked: dict[str, Any] = {"cover": rule.cover, "max_distance": rule.limit, "cutoff": rule.cutoff, "outliers": rule.outliers or None}
+        asked: dict[str, Any] = {
+            "cover": rule.cover,
+            "max_distance": rule.limit,
+            "cutoff": rule.cutoff,
+            "outliers": rule.outliers or None,
+        }
         asked = {key: value for key, value in asked.items() if value not in (None, math.inf)}
         if capacity:
-            limits, loads = [None if x == math.inf else x for x in capacity.limits.tolist()], np.zeros(self.instance.n_clients)
+            limits, loads = (
+                [None if x == math.inf else x for x in capacity.limits.tolist()],
+                np.zeros(self.instance.n_clients),
+            )
             loads[self.clients] = capacity.loads
             asked["capacities"] = limits[0] if len(set(limits)) == 1 and limits[0] is not None else limits
             asked |= {} if np.array_equal(loads, self.instance.weights) else {"loads": loads.tolist()}
@@ -62,7 +72,13 @@ class Request:
         return asked
 
 
-def make_request(instance: BaseInstance, k: int | None, norm: NormSpec | None, start: Any = None, question: Question | None = None) -> Request:
+def make_request(
+    instance: BaseInstance,
+    k: int | None,
+    norm: NormSpec | None,
+    start: Any = None,
+    question: Question | None = None,
+) -> Request:
     if not isinstance(instance, BaseInstance):
         raise InputError(
             f"expected an Instance, not {type(instance).__name__}; use pipeline.load or Instance.from_points"
@@ -81,10 +97,26 @@ def make_request(instance: BaseInstance, k: int | None, norm: NormSpec | None, s
     asked = (question or Question()).over(instance._question)
     unit = instance.unit if asked.unit is None else str(asked.unit)
     if unit and instance.unit and converts(unit, instance.unit):
-        raise InputError(f"--unit is only a label, and the distances are in {instance.unit}; give a radius its own unit, as in 3{unit}")
-    rule, start = asked.rule(made, instance.weights[clients], unit), None if start is None else _start(instance, k, start)
+        raise InputError(
+            f"--unit is only a label, and the distances are in {instance.unit}; give a radius its own unit, as in 3{unit}"
+        )
+    rule, start = (
+        asked.rule(made, instance.weights[clients], unit),
+        None if start is None else _start(instance, k, start),
+    )
     within = sorted({*asked.radii(unit), *([] if rule.cover is None else [rule.cover])})
-    return Request(instance, k, made, norm_name(spec), clients, start, rule, _capacity(instance, asked, clients), tuple(within), unit)
+    return Request(
+        instance,
+        k,
+        made,
+        norm_name(spec),
+        clients,
+        start,
+        rule,
+        _capacity(instance, asked, clients),
+        tuple(within),
+        unit,
+    )
 
 
 def _capacity(instance: BaseInstance, asked: Question, clients: Ints) -> Capacity | None:
@@ -94,8 +126,12 @@ def _capacity(instance: BaseInstance, asked: Question, clients: Ints) -> Capacit
         return None
     loads = instance.weights if asked.loads is None else amounts(asked.loads, instance.ids, "loads")
     if (idle := (loads > 0) & (instance.weights == 0)).any():
-        raise InputError(f"client {quote(instance.ids[int(idle.argmax())])} has a load but no weight; give it a small weight, or no load")
-    return Capacity(amounts(asked.capacities, instance.site_ids, "capacities"), loads[clients], bool(asked.split))
+        raise InputError(
+            f"client {quote(instance.ids[int(idle.argmax())])} has a load but no weight; give it a small weight, or no load"
+        )
+    return Capacity(
+        amounts(asked.capacities, instance.site_ids, "capacities"), loads[clients], bool(asked.split)
+    )
 
 
 def _start(instance: BaseInstance, k: int, start: Any) -> Ints:

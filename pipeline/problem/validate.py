@@ -76,10 +76,14 @@ def refuse_tiny(array: NDArray[Any], name: str) -> None:
     largest = 0.0
     for part in slices(len(array), 2**12 * len(array) // array.size):
         block = np.abs(np.asarray(array[part], float))
-        if (largest := max(largest, float(block.max(where=block < np.inf, initial=0.0)))) >= 1 / LARGEST_NUMBER:
+        if (
+            largest := max(largest, float(block.max(where=block < np.inf, initial=0.0)))
+        ) >= 1 / LARGEST_NUMBER:
             return
     if largest:
-        raise InputError(f"{name} are all below {1 / LARGEST_NUMBER:g}, too small to compute with; use a smaller unit")
+        raise InputError(
+            f"{name} are all below {1 / LARGEST_NUMBER:g}, too small to compute with; use a smaller unit"
+        )
 
 
 def clean_weights(weights: Any, count: int, place: Place | None = None) -> Floats:

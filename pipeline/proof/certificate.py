@@ -43,20 +43,30 @@ def _totals(problem: Problem, distances: Distances, duals: list[Dual], certifica
     for grouping in dict.fromkeys(dual.grouping for dual in duals):
         batch = [dual for dual in duals if dual.grouping == grouping]
         most = min(len(dual.alpha) for dual in batch) - 1
-        groups = indices(np.arange(most) if grouping is None else certificate["groupings"][grouping], size, -1, most)
-        balls = _balls(problem, None if grouping is None else certificate.get("balls", {grouping: None})[grouping])
+        groups = indices(
+            np.arange(most) if grouping is None else certificate["groupings"][grouping], size, -1, most
+        )
+        balls = _balls(
+            problem, None if grouping is None else certificate.get("balls", {grouping: None})[grouping]
+        )
         balls, rows = balls or Balls(distances.rows, distances, np.zeros(size)), np.zeros(size, np.intp)
         rows[balls.groups] = groups  # a ball has one multiplier: that of any member will do
         alphas = np.array([dual.alpha[rows[: len(balls.spreads)]] for dual in batch])
-        weights = np.array([sums_by(balls.groups, dual.weights(problem), len(balls.spreads)) for dual in batch])
+        weights = np.array(
+            [sums_by(balls.groups, dual.weights(problem), len(balls.spreads)) for dual in batch]
+        )
         if problem.capacity:
-            priced = np.array([knapsack_prices(problem, *each) for each in zip(batch, alphas, weights, strict=True)])
+            priced = np.array(
+                [knapsack_prices(problem, *each) for each in zip(batch, alphas, weights, strict=True)]
+            )
         else:
             priced = prices(balls, batch, alphas, weights, problem.rule.limit)
         for dual, alpha, weight, row in zip(batch, alphas, weights, priced, strict=True):
             dearest = np.sort(np.delete(row, problem.fixed))[::-1][: problem.k - len(problem.fixed)]
             earned, paid = math.fsum(weight * alpha), math.fsum([*row[problem.fixed], *dearest])
-            margin = _EPSILON / 2 * (size + 4) * (earned + paid) + 1e-15 * _UNDERFLOW * problem.k * (size + weight.sum())
+            margin = _EPSILON / 2 * (size + 4) * (earned + paid) + 1e-15 * _UNDERFLOW * problem.k * (
+                size + weight.sum()
+            )
             totals.append((dual, earned - paid - margin if earned - paid - margin > _UNDERFLOW else 0.0))
     return totals
 
@@ -75,7 +85,9 @@ def _balls(problem: Problem, content: dict[str, Any] | None) -> Balls | None:
 def _whole(problem: Problem, dual: Dual, total: float) -> float:
     """With whole distances and weights, a total of whole costs is whole."""
     parts = (dual.low, dual.slope, 0.0 if dual.cap == math.inf else dual.cap)
-    whole = problem.whole_weights if dual.kind == "count" else problem.integral and all(x % 1 == 0 for x in parts)
+    whole = (
+        problem.whole_weights if dual.kind == "count" else problem.integral and all(x % 1 == 0 for x in parts)
+    )
     return float(math.ceil(total)) if whole and total < 2**52 else total
 
 
@@ -85,14 +97,20 @@ def _root(problem: Problem, dual: Dual, total: float) -> float:
     if unit and _UNDERFLOW < total * unit < math.inf:
         total = max(total, _whole(problem, dual, total * unit * (1 - 2 * _EPSILON)) / unit)
     if problem.rule.outliers:
-        total -= problem.rule.outliers * (float(dual.cost(np.array([math.inf]))[0]) / dual.shortfall**2 + SMALLEST)
+        total -= problem.rule.outliers * (
+            float(dual.cost(np.array([math.inf]))[0]) / dual.shortfall**2 + SMALLEST
+        )
     return dual.scale * total ** (1 / dual.p) if total > _UNDERFLOW else 0.0
 
 
 def _norm_bound(problem: Problem, totals: Totals, given_counts: list[float]) -> float:
     weights, rule, only_fixed = problem.weights, problem.rule, len(problem.fixed) == problem.k
     floor = (problem.distances.nearest(problem.fixed) if only_fixed else problem.distances.closest)[1]
-    radius, left_out, roots = 0.0 if rule.outliers else float(rule(floor).max()), 0.0, defaultdict[float, float](float)
+    radius, left_out, roots = (
+        0.0 if rule.outliers else float(rule(floor).max()),
+        0.0,
+        defaultdict[float, float](float),
+    )
     ladders = defaultdict[tuple[str, float], list[tuple[float, float, float]]](list)
     for dual, total in sorted(totals, key=lambda pair: pair[0].low):
         if dual.kind == "power":
@@ -106,8 +124,17 @@ def _norm_bound(problem: Problem, totals: Totals, given_counts: list[float]) -> 
                 left_out = max(left_out, total)
     if rule.cover is not None or rule.outliers:  # the norm is then a single sum, power or maximum
         leaf = problem.norm.leaves()[0]
-        least = roots[leaf.p] if isinstance(leaf, Power) else radius if isinstance(leaf, Ordered) and leaf.is_max else roots[1.0]
-        return max(problem.cost(floor), problem.norm.value(np.array([least if rule.cover is None else left_out]), np.ones(1)))
+        least = (
+            roots[leaf.p]
+            if isinstance(leaf, Power)
+            else radius
+            if isinstance(leaf, Ordered) and leaf.is_max
+            else roots[1.0]
+        )
+        return max(
+            problem.cost(floor),
+            problem.norm.value(np.array([least if rule.cover is None else left_out]), np.ones(1)),
+        )
 
     mass = float(weights.sum())
     counts = np.unique([min(float(count), mass) for count in given_counts if count >= SMALLEST] + [mass])
@@ -115,13 +142,21 @@ def _norm_bound(problem: Problem, totals: Totals, given_counts: list[float]) -> 
     profile = _least_vector(counts, np.maximum(tops, _climbed(ladders["rung", 0.0], counts)))
 
     def of_leaf(leaf: Norm) -> float:
-        found = [leaf.value(*profile), leaf.value(rule(floor), weights), roots[leaf.p] if isinstance(leaf, Power) else 0.0]
+        found = [
+            leaf.value(*profile),
+            leaf.value(rule(floor), weights),
+            roots[leaf.p] if isinstance(leaf, Power) else 0.0,
+        ]
         for (kind, slope), rungs in ladders.items():
             if isinstance(leaf, Ordered) and slope:
-                sizes, factors = (np.ones(1), np.array([leaf.peak])) if kind == "wall" else (leaf.counts, leaf.factors)
+                sizes, factors = (
+                    (np.ones(1), np.array([leaf.peak])) if kind == "wall" else (leaf.counts, leaf.factors)
+                )
                 # Each term has taken `slope` of the sum, which is too much if the norm has less.
                 share = min(1.0, leaf.slope / (slope * factors.sum())) if factors.any() else 0.0
-                found.append(share * float(factors @ _climbed(rungs, sizes)) + (kind == "rung") * leaf.peak * radius)
+                found.append(
+                    share * float(factors @ _climbed(rungs, sizes)) + (kind == "rung") * leaf.peak * radius
+                )
         return max(found)
 
     return problem.norm.combine(of_leaf)

@@ -11,7 +11,13 @@ from pipeline.problem.problem import Problem
 
 LARGEST = 1e150  # with weights up to 1e100, no sum of products overflows
 SMALLEST = 1e-150
-_KEYS = {"power": {"p", "scale"}, "cover": {"high"}, "count": {"high"}, "rung": {"low", "high"}, "wall": {"low", "high"}}
+_KEYS = {
+    "power": {"p", "scale"},
+    "cover": {"high"},
+    "count": {"high"},
+    "rung": {"low", "high"},
+    "wall": {"low", "high"},
+}
 
 
 @dataclass(frozen=True)
@@ -37,12 +43,20 @@ class Dual:
         kind, given = content["kind"], set(content) - {"kind", "grouping", "alpha"}
         if not _KEYS[kind] <= given <= _KEYS[kind] | {"cap"} | ({"slope"} if "low" in _KEYS[kind] else set()):
             raise ValueError(f"a {kind} dual has the wrong keys")
-        alpha, numbers = np.append(np.asarray(content["alpha"], float), 0.0), {key: float(content[key]) for key in given}
+        alpha, numbers = (
+            np.append(np.asarray(content["alpha"], float), 0.0),
+            {key: float(content[key]) for key in given},
+        )
         if not all(0 <= x < LARGEST for x in (alpha.min(), alpha.max(), *numbers.values())):
             raise ValueError("a dual has a number that is negative or not finite")
         numbers["cap"] = min(numbers.get("cap", math.inf), problem.rule.cutoff)
         dual = cls(kind, alpha, content["grouping"], **({"slope": 1.0} if kind == "power" else {}) | numbers)
-        if not 1 <= dual.p <= 1e9 or dual.scale < SMALLEST or dual.low > dual.high or 0 < dual.slope < SMALLEST:
+        if (
+            not 1 <= dual.p <= 1e9
+            or dual.scale < SMALLEST
+            or dual.low > dual.high
+            or 0 < dual.slope < SMALLEST
+        ):
             raise ValueError("a dual has an impossible cost")
         # Any multipliers give a true bound. These are safe from underflow, and pay nothing past the cap.
         np.minimum(alpha, dual.cost(np.array([math.inf]))[0], out=alpha)
@@ -64,7 +78,9 @@ class Dual:
     def reach(self, alpha: Floats) -> Floats:
         """Beyond this distance the cost is above alpha, so the pair adds nothing to a price."""
         alpha = alpha / self.shortfall
-        stepped = np.maximum(self.high, (alpha + self.low) / (1 + self.slope) if self.kind == "rung" else 0 * alpha)
+        stepped = np.maximum(
+            self.high, (alpha + self.low) / (1 + self.slope) if self.kind == "rung" else 0 * alpha
+        )
         smooth = self.scale * (alpha / self.slope) ** (1 / self.p) if self.slope else math.inf
         return np.where(alpha > 0, np.minimum(stepped, smooth) * (1 + 1e-9), -1.0)
 

@@ -14,12 +14,18 @@ _MOST_STATES = 200_000
 def knapsack_prices(problem: Problem, dual: Dual, alpha: Floats, weights: Floats) -> Floats:
     """Upper bounds for all sites, which are as low as they can be for the dearest."""
     assert problem.capacity
-    loads, room, prices = problem.capacity.loads, problem.capacity.limits * FIT * FIT, np.zeros(problem.distances.shape[1])
+    loads, room, prices = (
+        problem.capacity.loads,
+        problem.capacity.limits * FIT * FIT,
+        np.zeros(problem.distances.shape[1]),
+    )
     reach, items = np.minimum(dual.reach(alpha), problem.rule.limit), {}
 
     def of_patch(patch: tuple[Ints, Ints]) -> None:
         rows, sites = patch
-        for site, trips in zip(sites, problem.distances.block(rows, sites).T.copy() if len(rows) else (), strict=False):
+        for site, trips in zip(
+            sites, problem.distances.block(rows, sites).T.copy() if len(rows) else (), strict=False
+        ):
             near = np.flatnonzero(trips <= reach[rows])
             pay, sizes = weights[rows[near]] * (alpha[rows[near]] - dual.cost(trips[near])), loads[rows[near]]
             usable = (pay > 0) & ((sizes <= room[site]) | problem.splits)
@@ -43,7 +49,9 @@ def _in_parts(pay: Floats, sizes: Floats, room: float) -> float:
     with np.errstate(divide="ignore", over="ignore"):
         rates = pay / sizes
     order = np.argsort(-rates)
-    toll = min(rates[order[min(int(np.searchsorted(np.cumsum(sizes[order]), room, "right")), len(pay) - 1)]], 1e200)
+    toll = min(
+        rates[order[min(int(np.searchsorted(np.cumsum(sizes[order]), room, "right")), len(pay) - 1)]], 1e200
+    )
     return float(min(toll * room + np.maximum(pay - toll * sizes, 0).sum(), pay.sum()) * (1 + 1e-15))
 
 

@@ -18,7 +18,14 @@ def prices(balls: Balls, duals: list[Dual], alphas: Floats, weights: Floats, lim
         least, most = block.min(axis=1), block.max(axis=1)
         for dual, alpha, weight, own, row in zip(duals, alphas, weights, reach, sums, strict=True):
             # Past `high`, a count costs 1, which is at least alpha, and so is as good as infinite.
-            cost = dual.slope, dual.p, dual.scale, dual.high, dual.low if dual.kind == "rung" else -np.inf, dual.shortfall
+            cost = (
+                dual.slope,
+                dual.p,
+                dual.scale,
+                dual.high,
+                dual.low if dual.kind == "rung" else -np.inf,
+                dual.shortfall,
+            )
             _add(block, least, most, rows, alpha, weight, spreads, own, cost, row)
 
     return balls.distances.sums_by_site(add, reach.max(axis=0), len(duals))

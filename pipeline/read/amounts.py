@@ -26,10 +26,18 @@ def without_amounts(table: Table, reading: Reading) -> Table:
     return replace(table, names=[table.names[c] for c in kept], columns=[table.columns[c] for c in kept])
 
 
-def with_amounts(instance: BaseInstance, reading: Reading, main: Table | None, sites: Table | None, weights: Table | None) -> BaseInstance:
+def with_amounts(
+    instance: BaseInstance, reading: Reading, main: Table | None, sites: Table | None, weights: Table | None
+) -> BaseInstance:
     capacities, loads = reading.capacity, None
     if name := _named_capacity(reading):
-        capacities = _amounts(name, "--capacity", instance.site_ids, [sites, main], sites if instance._layout and sites else main)
+        capacities = _amounts(
+            name,
+            "--capacity",
+            instance.site_ids,
+            [sites, main],
+            sites if instance._layout and sites else main,
+        )
     if reading.load:
         loads = _amounts(reading.load, "--load", instance.ids, [main, weights], main)
     return instance._asking(Question(capacities=capacities, loads=loads))
@@ -47,19 +55,29 @@ def _column(table: Table, name: str) -> int | None:
         return None
 
 
-def _amounts(name: str, flag: str, ids: Sequence[Id], tables: list[Table | None], in_order: Table | None) -> Floats:
+def _amounts(
+    name: str, flag: str, ids: Sequence[Id], tables: list[Table | None], in_order: Table | None
+) -> Floats:
     """Joined by id where a column has them all; else by order, in the table whose rows they are."""
     given, wanted = [table for table in tables if table is not None], list(map(str, ids))
     if not given:
         raise InputError(f"{flag}: this kind of file has no columns, so none is called {quote(name)}")
     table = next((table for table in given if _column(table, name) is not None), given[0])
     column, unlimited = table.find(name, flag), flag == "--capacity"
-    values = np.nan_to_num(table.numbers(column, costs=True), nan=np.inf, posinf=np.inf, neginf=-np.inf) if unlimited else table.numbers(column)
-    check_range(np.where(np.isposinf(values) & unlimited, 0.0, values), lambda row: table.place(row, column), "it")
+    values = (
+        np.nan_to_num(table.numbers(column, costs=True), nan=np.inf, posinf=np.inf, neginf=-np.inf)
+        if unlimited
+        else table.numbers(column)
+    )
+    check_range(
+        np.where(np.isposinf(values) & unlimited, 0.0, values), lambda row: table.place(row, column), "it"
+    )
     for key in (c for c in table.everything[:100] if c != column and not isinstance(ids, range)):
         found = dict(zip(table.texts(key), values.tolist(), strict=True))
         if found.keys() >= set(wanted) and np.array_equal([found[text] for text in table.texts(key)], values):
             return np.array([found[own] for own in wanted])
     if table is in_order and len(table) == len(wanted):
         return values
-    raise InputError(f"{flag}: column {quote(name)} does not have one value for each {'site' if unlimited else 'client'}")
+    raise InputError(
+        f"{flag}: column {quote(name)} does not have one value for each {'site' if unlimited else 'client'}"
+    )

@@ -28,7 +28,15 @@ _SHARED = ("$schema", "format", "name", "description", "k", "norm", "weights", "
 _OWN = {"points": ("sites", "metric", "site_ids"), "distances": ("site_ids",), "edges": ("sites", "directed")}
 KEYS = tuple(dict.fromkeys([*_SHARED, *_OWN, *(key for keys in _OWN.values() for key in keys)]))
 _REFERENCES = ("points", "sites", "distances", "weights")
-_TYPES = {"name": str, "description": str, "norm": str, "metric": str, "directed": bool, "unit": str, "split": bool}
+_TYPES = {
+    "name": str,
+    "description": str,
+    "norm": str,
+    "metric": str,
+    "directed": bool,
+    "unit": str,
+    "split": bool,
+}
 
 
 def references(content: dict[str, Any]) -> list[str]:

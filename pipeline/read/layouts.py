@@ -23,7 +23,9 @@ from pipeline.runtime.errors import InputError, located
 
 def read_layout(given: Any, instance: BaseInstance, name: str, reading: Reading | None = None) -> Layout:
     """`given` is ids, a result, a path, a frame or rows of coordinates. `reading` is the instance's."""
-    reading = Reading(**{key: getattr(reading, key, None) for key in ("encoding", "decimal", "crs", "metric", "columns")})
+    reading = Reading(
+        **{key: getattr(reading, key, None) for key in ("encoding", "decimal", "crs", "metric", "columns")}
+    )
     if isinstance(given, str | PathLike):
         with located(f"{name} {given}"):
             content = read_object(Path(given)) if Path(given).suffix.lower() == ".json" else None
@@ -48,10 +50,19 @@ def _of_result(content: dict[str, Any], instance: BaseInstance) -> Layout:
 
 
 def _of_table(table: Table, instance: BaseInstance, reading: Reading) -> Layout:
-    bare = BaseInstance(instance._distances, instance.weights, instance.ids, instance.site_ids, _layout=instance._layout, _account=instance._account)
+    bare = BaseInstance(
+        instance._distances,
+        instance.weights,
+        instance.ids,
+        instance.site_ids,
+        _layout=instance._layout,
+        _account=instance._account,
+    )
     found = with_sites(bare, table, reading)
     if found.notes and found._layout:  # it has coordinates
-        names = found.site_names or (None if isinstance(found.site_ids, range) else list(map(str, found.site_ids)))
+        names = found.site_names or (
+            None if isinstance(found.site_ids, range) else list(map(str, found.site_ids))
+        )
         return _of_places(found._layout.sites, names, instance)
     return Layout(positions(found.site_ids, instance.site_ids, "the layout", "a site"))
 
@@ -63,7 +74,14 @@ def _of_places(rows: Any, names: Any, instance: BaseInstance) -> Layout:
         raise InputError("these are coordinates, but the instance has only distances; give site ids")
     points, sites = coordinates(rows, "centers", metric), instance._layout.sites
     near = np.flatnonzero(np.isin(sites[:, 0], points[:, 0]))
-    known = {tuple(sites[site]): int(site) for site in near[np.argsort(np.isin(near, instance.fixed), kind="stable")]}
+    known = {
+        tuple(sites[site]): int(site)
+        for site in near[np.argsort(np.isin(near, instance.fixed), kind="stable")]
+    }
     found = [known.pop(tuple(point), None) for point in points]
     others = [at for at, site in enumerate(found) if site is None]
-    return Layout([site for site in found if site is not None], points[others].tolist(), names and [names[at] for at in others])
+    return Layout(
+        [site for site in found if site is not None],
+        points[others].tolist(),
+        names and [names[at] for at in others],
+    )

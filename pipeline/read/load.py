@@ -41,16 +41,24 @@ def read_instance(path: Path, reading: Reading, locate: Locate | None = None) ->
         ):
             reading.refuse("anything but a GeoPackage", "layer")
         if isinstance(source, Table):
-            instance = replace(table_instance(without_amounts(source, reading), reading, places), name=inner.stem)
+            instance = replace(
+                table_instance(without_amounts(source, reading), reading, places), name=inner.stem
+            )
         else:
             instance = source if reading.fixed is None else replace(source, fixed=())
             instance = instance if places is None else with_sites(instance, places, reading)
     if reading.weights:
         instance = _weighted(instance, reading.weights, reading)
     if reading.capacity is not None or reading.load:
-        side = _side_table(reading.weights, reading) if reading.weights and reading.weights.suffix != ".npy" else None
+        side = (
+            _side_table(reading.weights, reading)
+            if reading.weights and reading.weights.suffix != ".npy"
+            else None
+        )
         with located(path):
-            instance = with_amounts(instance, reading, source if isinstance(source, Table) else None, sites, side)
+            instance = with_amounts(
+                instance, reading, source if isinstance(source, Table) else None, sites, side
+            )
     if reading.fixed is not None:
         with located(path):
             instance = replace(instance, fixed=instance._fixed_positions(reading.fixed))
@@ -132,5 +140,7 @@ def _weighted(instance: BaseInstance, path: Path, reading: Reading) -> BaseInsta
             return replace(instance, weights=clean_weights(read_array(path), instance.n_clients))
     table = _side_table(path, reading)
     with located(path):
-        instance = with_weights(instance, without_amounts(table, reading) if len(table.names) > 2 else table, reading.weight)
+        instance = with_weights(
+            instance, without_amounts(table, reading) if len(table.names) > 2 else table, reading.weight
+        )
     return with_warnings(instance, [f"{path.name}: {warning}" for warning in table.warnings])

@@ -7,7 +7,23 @@ from pipeline.problem.record import Record
 from pipeline.show.wording import amount, measure, number, percent, share_of, verdict
 
 _MOST_NAMED = 8
-_OF_PLACES = ("m", "km", "mi", "ft", "yd", "nmi", "s", "min", "h", "minutes", "seconds", "hours", "miles", "metres", "meters")
+_OF_PLACES = (
+    "m",
+    "km",
+    "mi",
+    "ft",
+    "yd",
+    "nmi",
+    "s",
+    "min",
+    "h",
+    "minutes",
+    "seconds",
+    "hours",
+    "miles",
+    "metres",
+    "meters",
+)
 
 
 def trip(result: Record) -> str:
@@ -24,10 +40,16 @@ def asked(result: Record) -> str:
         parts = [f"{count} with most weight within {measure(question['cover'], unit, 6)}"]
     else:
         parts = [f"{count} with {aims.get(result.norm, f'the least {result.norm} of the {trip(result)}s')}"]
-    parts += [f"nobody beyond {measure(question['max_distance'], unit, 6)}"] if "max_distance" in question else []
+    parts += (
+        [f"nobody beyond {measure(question['max_distance'], unit, 6)}"] if "max_distance" in question else []
+    )
     parts += [f"counting {measure(question['cutoff'], unit, 6)} at most"] if "cutoff" in question else []
     parts += [f"leaving out a weight of {amount(question['outliers'], 6)}"] if "outliers" in question else []
-    parts += [f"within capacities{', sharing clients' * ('split' in question)}"] if "capacities" in question else []
+    parts += (
+        [f"within capacities{', sharing clients' * ('split' in question)}"]
+        if "capacities" in question
+        else []
+    )
     return ", ".join(parts)
 
 
@@ -38,8 +60,12 @@ def headline(result: Record) -> str:
     total, k = result.covered + result.cost, result.k
     covers = f"covers {share_of(result.covered / total)}"
     if (least := result.k_lower_bound) is not None:
-        return f"k = {k:,} {covers}; " + ("no fewer sites will do" if least == k else f"fewer than {least:,} sites will not do")
-    most = "more" if result.optimal else f"more than {share_of(1 - (result.lower_bound or 0) / total, up=True)}"
+        return f"k = {k:,} {covers}; " + (
+            "no fewer sites will do" if least == k else f"fewer than {least:,} sites will not do"
+        )
+    most = (
+        "more" if result.optimal else f"more than {share_of(1 - (result.lower_bound or 0) / total, up=True)}"
+    )
     return f"{covers}; no {f'{k:,} sites cover' if k > 1 else 'single site covers'} {most}"
 
 
@@ -57,11 +83,19 @@ def verdict_in_words(result: Record) -> str:
 def details(result: Record) -> list[str]:
     lines = [_access(result, result.access)] if result.access else []
     if result.outliers:
-        lines.append(f"{len(result.outliers):,} clients are left out, in whole or in part; the line above counts them")
+        lines.append(
+            f"{len(result.outliers):,} clients are left out, in whole or in part; the line above counts them"
+        )
     if result.not_nearest is not None:
         full = sum(c.capacity is not None and (c.used or 0) >= 0.99 * c.capacity for c in result.clusters)
-        named = names([result._instance.ids[j] for j in result.not_nearest]) if result._instance and result.not_nearest else ""
-        lines.append(f"{full:,} of {result.k:,} centers are 99% full; {len(result.not_nearest):,} clients are not at their nearest center{': ' * bool(named)}{named}")
+        named = (
+            names([result._instance.ids[j] for j in result.not_nearest])
+            if result._instance and result.not_nearest
+            else ""
+        )
+        lines.append(
+            f"{full:,} of {result.k:,} centers are 99% full; {len(result.not_nearest):,} clients are not at their nearest center{': ' * bool(named)}{named}"
+        )
     return lines
 
 
@@ -71,9 +105,18 @@ def against_baseline(result: Record) -> list[str]:
     lines = [f"baseline ({len(today['center_ids']):,} centers): {_access(result, today['access'])}"]
     if today["cost"] and result.covered is None and result.cost < math.inf:
         change = result.cost / today["cost"] - 1
-        lines.append(f"this layout's cost is {abs(change):.1%} {'above' if change > 0 else 'below'} the baseline's")
-    called = dict(zip(today["center_ids"], today["center_names"] or (), strict=False)) | {c.id: c.name for c in result.clusters}
-    lines.append("; ".join(f"{verb} {names([called.get(site) or site for site in today[key]]) or 'none'}" for verb, key in (("opens", "opened"), ("closes", "closed"))))
+        lines.append(
+            f"this layout's cost is {abs(change):.1%} {'above' if change > 0 else 'below'} the baseline's"
+        )
+    called = dict(zip(today["center_ids"], today["center_names"] or (), strict=False)) | {
+        c.id: c.name for c in result.clusters
+    }
+    lines.append(
+        "; ".join(
+            f"{verb} {names([called.get(site) or site for site in today[key]]) or 'none'}"
+            for verb, key in (("opens", "opened"), ("closes", "closed"))
+        )
+    )
     for verb, side in (("gain", today["gain"]), ("lose", today["lose"])):
         sizes = f", {measure(side['mean'], result.unit)} on average and {measure(side['max'], result.unit)} at most"
         lines.append(f"{share_of(side['share'])} {verb}{sizes if side['weight'] and side['max'] else ''}")
@@ -87,5 +130,8 @@ def names(values: list[Any]) -> str:
 
 def _access(result: Record, access: dict[str, Any]) -> str:
     mean, median, longest = (measure(access[key], result.unit) for key in ("mean", "median", "max"))
-    shares = (f"; {share_of(part)} within {measure(float(radius), result.unit, 6)}" for radius, part in access["within"].items())
+    shares = (
+        f"; {share_of(part)} within {measure(float(radius), result.unit, 6)}"
+        for radius, part in access["within"].items()
+    )
     return f"mean {trip(result)} {mean}, median {median}, longest {longest}{''.join(shares)}"

@@ -30,7 +30,9 @@ def certificate_of(request: Request, conclusion: Conclusion) -> dict[str, Any] |
     if not (evidence := conclusion.evidence):
         return None
     question, by_solver = request.question(), conclusion.bound != conclusion.certified_bound
-    later = question or evidence.get("merged") or any({"slope", "cap"} & set(dual) for dual in evidence["duals"])
+    later = (
+        question or evidence.get("merged") or any({"slope", "cap"} & set(dual) for dual in evidence["duals"])
+    )
     return {
         "format": FORMAT if later else 1,
         "k": request.k,
@@ -50,7 +52,16 @@ def assemble(request: Request, options: Options, conclusion: Conclusion, journal
         journal.warn(f"no center can be reached from {listing(instance.ids[int(j)] for j in lost)}")
     by_solver, split = bound != conclusion.certified_bound, request.capacity and request.capacity.split
     served = flows.slots < len(centers)
-    listed = zip(flows.rows[served].tolist(), centers[flows.slots[served]].tolist(), flows.shares[served].tolist(), strict=True) if split else ()
+    listed = (
+        zip(
+            flows.rows[served].tolist(),
+            centers[flows.slots[served]].tolist(),
+            flows.shares[served].tolist(),
+            strict=True,
+        )
+        if split
+        else ()
+    )
     return Record(
         name=instance.name,
         mode=options.mode,
@@ -106,8 +117,13 @@ def _flows(request: Request, solution: Solution) -> tuple[Ints, Flows, Floats]:
     flows = Flows(distances.rows, slots, np.ones(len(slots)), nearest)
     if not request.capacity or solution.slots is None:
         return centers, flows, nearest
-    own = solution.flows or Flows(np.arange(len(clients)), solution.slots, np.ones(len(clients)), solution.values)
-    idle, chosen = request.instance.weights == 0, own._replace(rows=clients[own.rows], slots=renumbered[own.slots])
+    own = solution.flows or Flows(
+        np.arange(len(clients)), solution.slots, np.ones(len(clients)), solution.values
+    )
+    idle, chosen = (
+        request.instance.weights == 0,
+        own._replace(rows=clients[own.rows], slots=renumbered[own.slots]),
+    )
     joined = [np.concatenate((first, second[idle])) for first, second in zip(chosen, flows, strict=True)]
     order = np.argsort(joined[0], kind="stable")
     return centers, Flows(*(column[order] for column in joined)), nearest

@@ -18,7 +18,9 @@ def with_baseline(request: Request, record: Record, layout: Layout) -> Record:
     return replace(record, baseline=content, _baseline_distances=distances)
 
 
-def baseline_of(request: Request, centers: list[int], now: Floats, layout: Layout) -> tuple[dict[str, Any], Floats]:
+def baseline_of(
+    request: Request, centers: list[int], now: Floats, layout: Layout
+) -> tuple[dict[str, Any], Floats]:
     """As a result holds it, and each client's distance in the baseline."""
     wider, sites = placed(request, layout)
     solution, ids = wider.problem(0, Clock()).evaluate(sites), wider.instance.site_ids

@@ -21,13 +21,21 @@ class Basemap(NamedTuple):
     @classmethod
     def of(cls, given: str) -> "Basemap":
         if "://" not in given and given not in _NAMED:
-            raise InputError(f"--basemap {quote(given)} is unknown; {suggestion(given, _NAMED)}, or give a URL")
+            raise InputError(
+                f"--basemap {quote(given)} is unknown; {suggestion(given, _NAMED)}, or give a URL"
+            )
         address, credit = _NAMED.get(given, (given.replace("{s}", "a"), ""))
         try:
             parts = urlsplit(address)
         except ValueError:
             parts = urlsplit("")
         plain = parts.netloc and all(c.isascii() and (c.isalnum() or c in ".-:") for c in parts.netloc)
-        if parts.scheme not in ("http", "https") or not plain or not all(f"{{{c}}}" in address for c in "zxy"):
-            raise InputError(f"--basemap {quote(given)} must be an http or https URL with {{z}}, {{x}} and {{y}} in it")
+        if (
+            parts.scheme not in ("http", "https")
+            or not plain
+            or not all(f"{{{c}}}" in address for c in "zxy")
+        ):
+            raise InputError(
+                f"--basemap {quote(given)} must be an http or https URL with {{z}}, {{x}} and {{y}} in it"
+            )
         return cls(address, credit or f"Tiles from {parts.hostname}", f"{parts.scheme}://{parts.netloc}")

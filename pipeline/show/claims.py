@@ -33,7 +33,11 @@ _WORDS = {
 
 def center_problems(request: Request, claims: Claims) -> Iterator[str]:
     instance, centers, k = request.instance, claims["centers"], claims["k"]
-    yield from (f"{key} cannot be {quote(claims[key])}" for key, words in _WORDS.items() if key in claims and claims[key] not in words)
+    yield from (
+        f"{key} cannot be {quote(claims[key])}"
+        for key, words in _WORDS.items()
+        if key in claims and claims[key] not in words
+    )
     if not centers or not all(type(site) is int and 0 <= site < instance.n_sites for site in centers):
         yield f"centers must be site positions from 0 to {instance.n_sites - 1}"
         return
@@ -60,33 +64,66 @@ def recompute(request: Request, claims: Claims) -> tuple[float, list[str]]:
     if request.capacity:
         cost = problem.cost(flows.distances[weights > 0], weights[weights > 0])
         over = [c for c in found["clusters"] if c.capacity is not None and c.used > c.capacity * (1 + 1e-11)]
-        problems += [f"center {quote(c.id)} has a load of {c.used!r}, over its capacity of {c.capacity!r}" for c in over]
+        problems += [
+            f"center {quote(c.id)} has a load of {c.used!r}, over its capacity of {c.capacity!r}"
+            for c in over
+        ]
     else:
         cost = problem.cost(nearest[request.clients])
         if (wrong := flows.distances > nearest * (1 + TOLERANCE)).any():
-            problems.append(f"client {quote(instance.ids[int(wrong.argmax())])} is not assigned to its nearest center")
-    problems += [*_cluster_problems(request, claims, found.pop("clusters"), flows), *_bound_problems(request, claims, cost)]
+            problems.append(
+                f"client {quote(instance.ids[int(wrong.argmax())])} is not assigned to its nearest center"
+            )
+    problems += [
+        *_cluster_problems(request, claims, found.pop("clusters"), flows),
+        *_bound_problems(request, claims, cost),
+    ]
     if today := claims.get("baseline"):
         layout, now = Layout(today["centers"], today["places"]), main_parts(flows, instance.n_clients)[1]
-        found["baseline"] = baseline_of(request, claims["centers"], now, layout)[0] | {"center_names": today["center_names"]}
-    stated = [key for key in ("access", "covered", "outliers", "not_nearest", "baseline") if key in claims or (key in found and key != "access")]
-    return cost, problems + [f"'{key}' does not match the assignment" for key in stated if not _same(claims.get(key), found.get(key))]
+        found["baseline"] = baseline_of(request, claims["centers"], now, layout)[0] | {
+            "center_names": today["center_names"]
+        }
+    stated = [
+        key
+        for key in ("access", "covered", "outliers", "not_nearest", "baseline")
+        if key in claims or (key in found and key != "access")
+    ]
+    return cost, problems + [
+        f"'{key}' does not match the assignment"
+        for key in stated
+        if not _same(claims.get(key), found.get(key))
+    ]
 
 
 def _flows(request: Request, claims: Claims) -> Flows:
     distances, centers, count = request.instance._distances, claims["centers"], request.instance.n_clients
     slot_of = {site: slot for slot, site in enumerate([*centers, None])}
-    rows, shares, slots = distances.rows, np.ones(count), np.array([slot_of[site] for site in claims["assignment"]])
+    rows, shares, slots = (
+        distances.rows,
+        np.ones(count),
+        np.array([slot_of[site] for site in claims["assignment"]]),
+    )
     if request.capacity and request.capacity.split:
-        listed = sorted([*map(tuple, claims["flows"]), *((j, None, 1.0) for j in np.flatnonzero(slots == len(centers)))], key=lambda flow: flow[0])
-        main, rows, shares = slots, np.array([flow[0] for flow in listed]), np.array([flow[2] for flow in listed], float)
+        listed = sorted(
+            [*map(tuple, claims["flows"]), *((j, None, 1.0) for j in np.flatnonzero(slots == len(centers)))],
+            key=lambda flow: flow[0],
+        )
+        main, rows, shares = (
+            slots,
+            np.array([flow[0] for flow in listed]),
+            np.array([flow[2] for flow in listed], float),
+        )
         slots = np.array([slot_of[flow[1]] for flow in listed])
-        if not (shares > 0).all() or not np.allclose(sums_by(rows, shares, count), np.ones(count), rtol=1e-11, atol=0):
+        if not (shares > 0).all() or not np.allclose(
+            sums_by(rows, shares, count), np.ones(count), rtol=1e-11, atol=0
+        ):
             raise ValueError("the flows of a client must be positive and add up to 1")
         if not np.array_equal(main_parts(Flows(rows, slots, shares, shares), count)[0], main):
             raise ValueError("the assignment must name each client's largest flow")
     values: Floats = np.full(len(rows), np.inf)
-    values[slots < len(centers)] = distances.paired(rows[slots < len(centers)], np.array(centers)[slots[slots < len(centers)]])
+    values[slots < len(centers)] = distances.paired(
+        rows[slots < len(centers)], np.array(centers)[slots[slots < len(centers)]]
+    )
     return Flows(rows, slots, shares, values)
 
 
@@ -96,7 +133,9 @@ def _cluster_problems(request: Request, claims: Claims, clusters: list[Any], flo
     for slot, (claimed, cluster) in enumerate(zip(claims["clusters"], clusters, strict=False)):
         actual = {key: value for key, value in asdict(cluster).items() if key in claimed or value is not None}
         if str(claimed["farthest"]) != str(cluster.farthest):  # any of those who tie will do
-            tied = flows.rows[(flows.slots == slot) & np.isclose(flows.distances, cluster.radius, rtol=TOLERANCE, atol=0)]
+            tied = flows.rows[
+                (flows.slots == slot) & np.isclose(flows.distances, cluster.radius, rtol=TOLERANCE, atol=0)
+            ]
             if str(claimed["farthest"]) in (str(request.instance.ids[row]) for row in tied.tolist()):
                 actual |= {key: claimed[key] for key in ("farthest", "farthest_name")}
         if claims.get("added_sites") and not cluster.name:  # the instance does not know what they are called
@@ -112,11 +151,15 @@ def _bound_problems(request: Request, claims: Claims, cost: float) -> Iterator[s
     if bound is not None and not 0 <= bound <= cost * (1 + TOLERANCE):
         yield f"the lower bound {bound!r} is not between 0 and the cost"
     gap = None if bound is None else relative_gap(cost, bound)
-    if (gap is None) != (claims["gap"] is None) or (gap is not None and not _same(1 + claims["gap"], 1 + gap)):
+    if (gap is None) != (claims["gap"] is None) or (
+        gap is not None and not _same(1 + claims["gap"], 1 + gap)
+    ):
         yield f"the gap is {gap!r}, not {claims['gap']!r}"
     if claims["optimal"] and (bound is None or not _same(bound, cost)):
         yield "the result claims to be optimal, but its bound is below its cost"
-    if claims.get("guarantee") == "certified" and not cost <= worst_case_factor(True) * (bound or 0) * (1 + TOLERANCE):
+    if claims.get("guarantee") == "certified" and not cost <= worst_case_factor(True) * (bound or 0) * (
+        1 + TOLERANCE
+    ):
         yield "the result claims the worst-case guarantee, but its bound is too low for that"
     if (least := claims.get("k_lower_bound")) is not None:
         if cost > allowance(request.instance.weights, claims["question"]["share"]) * (1 + TOLERANCE):
@@ -128,7 +171,11 @@ def _bound_problems(request: Request, claims: Claims, cost: float) -> Iterator[s
 def _same(claimed: Any, actual: Any) -> bool:
     """Numbers within the tolerance; ids also as text, since a table's are read so."""
     if isinstance(actual, dict):
-        return isinstance(claimed, dict) and claimed.keys() == actual.keys() and all(_same(claimed[k], actual[k]) for k in actual)
+        return (
+            isinstance(claimed, dict)
+            and claimed.keys() == actual.keys()
+            and all(_same(claimed[k], actual[k]) for k in actual)
+        )
     if isinstance(actual, list):
         return isinstance(claimed, list) and len(claimed) == len(actual) and all(map(_same, claimed, actual))
     if isinstance(actual, float):

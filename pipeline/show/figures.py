@@ -17,14 +17,21 @@ _MOST_NAMED = 10  # of the clients who lose most against a baseline
 def figures(request: Request, centers: Ints, flows: Flows, nearest: Floats) -> dict[str, Any]:
     """Fields of the record. `flows` has every client, with slot len(centers) for one that reaches none."""
     rule, weights = request.rule, request.instance.weights[flows.rows] * flows.shares
-    found: dict[str, Any] = {"clusters": _clusters(request, centers, flows), "access": access(flows.distances, weights, request.within)}
+    found: dict[str, Any] = {
+        "clusters": _clusters(request, centers, flows),
+        "access": access(flows.distances, weights, request.within),
+    }
     if rule.cover is not None:
         found["covered"] = float(weights[flows.distances <= rule.cover].sum())
     if rule.outliers:
         clients = request.clients
-        found["outliers"] = clients[rule.counted(flows.distances[clients], weights[clients]) < weights[clients] * (1 - 1e-12)].tolist()
+        found["outliers"] = clients[
+            rule.counted(flows.distances[clients], weights[clients]) < weights[clients] * (1 - 1e-12)
+        ].tolist()
     if request.capacity:
-        found["not_nearest"] = np.unique(flows.rows[flows.distances > nearest[flows.rows] * (1 + 1e-12)]).tolist()
+        found["not_nearest"] = np.unique(
+            flows.rows[flows.distances > nearest[flows.rows] * (1 + 1e-12)]
+        ).tolist()
     return found
 
 
@@ -38,8 +45,15 @@ def access(distances: Floats, weights: Floats, radii: tuple[float, ...]) -> dict
         order = np.argsort(distances)
         ends = np.cumsum(weights[order])
         marks = distances[order[np.searchsorted(ends, ends[-1] * (np.array([*_QUANTILES.values()]) - 1e-12))]]
-    values = {"mean": weights @ distances / weights.sum(), **dict(zip(_QUANTILES, marks, strict=True)), "max": distances.max()}
-    within = {repr(radius).removesuffix(".0"): float(weights[distances <= radius].sum() / weights.sum()) for radius in radii}
+    values = {
+        "mean": weights @ distances / weights.sum(),
+        **dict(zip(_QUANTILES, marks, strict=True)),
+        "max": distances.max(),
+    }
+    within = {
+        repr(radius).removesuffix(".0"): float(weights[distances <= radius].sum() / weights.sum())
+        for radius in radii
+    }
     return {key: finite_or_none(value) for key, value in values.items()} | {"within": within}
 
 
@@ -65,12 +79,18 @@ def comparison(request: Request, now: Floats, before: Floats) -> dict[str, Any]:
 
 def _clusters(request: Request, centers: Ints, flows: Flows) -> list[Cluster]:
     instance, capacity, clusters = request.instance, request.capacity, []
-    weights, fixed, loads = instance.weights[flows.rows] * flows.shares, set(instance.fixed), np.zeros(instance.n_clients)
+    weights, fixed, loads = (
+        instance.weights[flows.rows] * flows.shares,
+        set(instance.fixed),
+        np.zeros(instance.n_clients),
+    )
     loads[request.clients] = capacity.loads if capacity else 0.0
     served = sums_by(flows.slots, weights, len(centers))
     used = sums_by(flows.slots, loads[flows.rows] * flows.shares, len(centers)) if capacity else served
     ranked = np.where(weights > 0, flows.distances, -1.0)
-    for slot, (center, own) in enumerate(zip(centers.tolist(), members(flows.slots, len(centers) + 1), strict=False)):
+    for slot, (center, own) in enumerate(
+        zip(centers.tolist(), members(flows.slots, len(centers) + 1), strict=False)
+    ):
         last = own[ranked[own].argmax()] if served[slot] > 0 else None
         farthest = None if last is None else int(flows.rows[last])
         clusters.append(

@@ -85,11 +85,15 @@ def _marks(result: Record) -> dict[str, list[bool]]:
     return {name: flags.tolist() for name, flags in marks.items()}
 
 
-def _assignment_table(instance: BaseInstance, result: Record) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:
+def _assignment_table(
+    instance: BaseInstance, result: Record
+) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:
     """A row for each client, or for each part of one that is shared."""
     marks, header = _marks(result), ("client", "center", "distance")
     if not result.flows:
-        return (*header, *marks), ((*row, *own) for row, *own in zip(_assignments(instance, result), *marks.values(), strict=True))
+        return (*header, *marks), (
+            (*row, *own) for row, *own in zip(_assignments(instance, result), *marks.values(), strict=True)
+        )
     clients, sites, shares = zip(*result.flows, strict=True)
     trips = instance._distances.paired(np.array(clients), np.array(sites))
     nearest = trips <= instance._distances.nearest(np.array(result.centers))[1][list(clients)] * (1 + 1e-12)
@@ -112,7 +116,15 @@ def _geojson(instance: BaseInstance, result: Record) -> str:
     )
     marks = _marks(result)
     features = [
-        feature(point, role="client", id=client, weight=weight, center=center, distance=distance, **{name: flags[at] for name, flags in marks.items()})
+        feature(
+            point,
+            role="client",
+            id=client,
+            weight=weight,
+            center=center,
+            distance=distance,
+            **{name: flags[at] for name, flags in marks.items()},
+        )
         for at, (point, weight, (client, center, distance)) in enumerate(rows)
     ]
     features += [

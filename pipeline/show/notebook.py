@@ -11,7 +11,12 @@ _MOST_ROWS = 20
 
 def as_html(result: Record) -> str:
     header, rows, _ = wording.centers(result)
-    lines = [answers.headline(result), *answers.details(result), *answers.against_baseline(result), *result.warnings]
+    lines = [
+        answers.headline(result),
+        *answers.details(result),
+        *answers.against_baseline(result),
+        *result.warnings,
+    ]
     lines += [f"the first {_MOST_ROWS} of {len(rows):,} centers:"] if len(rows) > _MOST_ROWS else []
     body = "".join(f"<tr>{_each('td', row)}</tr>" for row in rows[:_MOST_ROWS])
     title = _each("b", [f"{result.name}: {answers.asked(result)}"])

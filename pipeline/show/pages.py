@@ -46,11 +46,19 @@ class Page:
     data: dict[str, Any] = field(default_factory=dict)
 
     def html(self, basemap: Basemap | None) -> str:
-        template, script = (files("pipeline.show").joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "js"))
+        template, script = (
+            files("pipeline.show").joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "js")
+        )
         data = self.data | {"colors": wording.COLORS, "tiles": basemap and basemap.address}
-        text = json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")  # no text ends the script
+        text = json.dumps(data, allow_nan=False, separators=(",", ":")).replace(
+            "<", "\\u003c"
+        )  # no text ends the script
         parts = {"data": text, "library": get_plotlyjs(), "script": script, "basemap": basemap}
-        return jinja2.Environment(autoescape=True).from_string(template).render(page=self, version=__version__, **parts)
+        return (
+            jinja2.Environment(autoescape=True)
+            .from_string(template)
+            .render(page=self, version=__version__, **parts)
+        )
 
 
 def run_page(instance: BaseInstance, result: Record) -> Page:
@@ -58,7 +66,11 @@ def run_page(instance: BaseInstance, result: Record) -> Page:
 
 
 def comparison_page(instance: BaseInstance, results: Mapping[str, Record]) -> Page:
-    curves = {f"{wording.COMPARED[key]}, {len(r.centers)} centers": r.distances for key, r in results.items() if key != "exact_k"}
+    curves = {
+        f"{wording.COMPARED[key]}, {len(r.centers)} centers": r.distances
+        for key, r in results.items()
+        if key != "exact_k"
+    }
     note = f"Note: {wording.more_than_k(results['sampling_only'])}."
     return _page(instance, [results["exact_k"]], curves, {"Methods": wording.comparison(results)}, [note])
 
@@ -66,7 +78,9 @@ def comparison_page(instance: BaseInstance, results: Mapping[str, Record]) -> Pa
 def sweep_page(instance: BaseInstance, points: Sequence[SweepPoint]) -> Page:
     ks = sorted({point.result.k for point in points})
     kept = set(ks[:: -(len(points) // _MOST_VIEWS + 1)])
-    return _page(instance, [p.result for p in points if p.result.k in kept], {}, {"Results": wording.sweep(points)})
+    return _page(
+        instance, [p.result for p in points if p.result.k in kept], {}, {"Results": wording.sweep(points)}
+    )
 
 
 def batch_page(rows: list[dict[str, Any]]) -> Page:
@@ -82,25 +96,44 @@ def batch_page(rows: list[dict[str, Any]]) -> Page:
     header = ["run", "status", "n", "k", "norm", "cost", "bound", "gap", "seconds", "error"]
     headline = f"{len(done)} of {len(rows)} runs done, {sum(row['gap'] == 0 for row in done)} proven optimal"
     runs = {key: [row[key] for row in done] for key in ("name", "gap", "seconds")}
-    return Page("Batch", [headline], tables={"Runs": Listing(header, cells, "<<>><>>>><")}, data={"runs": runs})
+    return Page(
+        "Batch", [headline], tables={"Runs": Listing(header, cells, "<<>><>>>><")}, data={"runs": runs}
+    )
 
 
 def _page(
-    instance: BaseInstance, results: list[Record], curves: dict[str, Floats], tables: dict[str, Listing], notes: Sequence[str] = ()
+    instance: BaseInstance,
+    results: list[Record],
+    curves: dict[str, Floats],
+    tables: dict[str, Listing],
+    notes: Sequence[str] = (),
 ) -> Page:
     data = scene(instance, results, curves) | {"trip": answers.trip(results[0])}
     sizes = f"{instance.n_clients:,} clients, {instance.n_sites:,} candidate sites"
-    drawn = f"; {len(data['clients']['x']):,} are drawn as dots, and all as shading" if data["density"] else ""
+    drawn = (
+        f"; {len(data['clients']['x']):,} are drawn as dots, and all as shading" if data["density"] else ""
+    )
     warnings = list(dict.fromkeys(warning for result in results for warning in result.warnings))
     views = [_view(instance, result, _MOST_ROWS // len(results)) for result in results]
-    return Page(instance.name, [sizes + drawn, *(f"Read {n}" for n in instance.notes), *notes], warnings, views, tables, data)
+    return Page(
+        instance.name,
+        [sizes + drawn, *(f"Read {n}" for n in instance.notes), *notes],
+        warnings,
+        views,
+        tables,
+        data,
+    )
 
 
 def _view(instance: BaseInstance, result: Record, most: int) -> View:
     header, rows, align = wording.centers(result)
     where = f"the centers: {answers.names([c.name or c.id for c in sorted(result.clusters, key=lambda c: -c.load)])}"
     title = "Centers" if len(rows) <= most else f"The first {most:,} of {len(rows):,} centers"
-    trips, before, losers = np.where(instance.weights > 0, result.distances, -1.0), result._baseline_distances, None
+    trips, before, losers = (
+        np.where(instance.weights > 0, result.distances, -1.0),
+        result._baseline_distances,
+        None,
+    )
     if before is not None:
         with np.errstate(invalid="ignore"):
             change = np.nan_to_num(result.distances - before) * (instance.weights > 0)
@@ -111,19 +144,30 @@ def _view(instance: BaseInstance, result: Record, most: int) -> View:
     return View(
         answers.asked(result),
         [_sentence(line) for line in (answers.verdict_in_words(result), where, *answers.details(result))],
-        {title: Listing(header, rows[:most], align), "The worst served": _clients(instance, result, worst, {answers.trip(result): result.distances})},
+        {
+            title: Listing(header, rows[:most], align),
+            "The worst served": _clients(instance, result, worst, {answers.trip(result): result.distances}),
+        },
         [_sentence(line) for line in answers.against_baseline(result)],
         losers,
         {"Stages": wording.stages(result), "Checks": wording.checks(result)},
     )
 
 
-def _clients(instance: BaseInstance, result: Record, clients: list[int], columns: dict[str, Floats]) -> Listing:
+def _clients(
+    instance: BaseInstance, result: Record, clients: list[int], columns: dict[str, Floats]
+) -> Listing:
     called: dict[int | None, object] = {c.center: c.name or c.id for c in result.clusters}
     rows = [
         [
-            *((instance.names and instance.names[j]) or instance.ids[j], called.get(result.assignment[j], "-")),
-            *(number(instance.weights[j], 5), *(measure(values[j], result.unit) for values in columns.values())),
+            *(
+                (instance.names and instance.names[j]) or instance.ids[j],
+                called.get(result.assignment[j], "-"),
+            ),
+            *(
+                number(instance.weights[j], 5),
+                *(measure(values[j], result.unit) for values in columns.values()),
+            ),
         ]
         for j in clients
     ]

@@ -33,10 +33,16 @@ class Pictures:
             raise InputError("--basemap needs one instance with latitude and longitude, or with --crs")
 
     def of_run(self, instance: BaseInstance, result: Record) -> None:
-        self._write(lambda pages: pages.run_page(instance, result), lambda places, _: places.draw_map(instance, result))
+        self._write(
+            lambda pages: pages.run_page(instance, result),
+            lambda places, _: places.draw_map(instance, result),
+        )
 
     def of_comparison(self, instance: BaseInstance, results: Mapping[str, Record]) -> None:
-        self._write(lambda pages: pages.comparison_page(instance, results), lambda places, _: places.draw_map(instance, results["exact_k"]))
+        self._write(
+            lambda pages: pages.comparison_page(instance, results),
+            lambda places, _: places.draw_map(instance, results["exact_k"]),
+        )
 
     def of_sweep(self, instance: BaseInstance, points: Sequence[SweepPoint]) -> None:
         self._write(lambda pages: pages.sweep_page(instance, points), lambda _, charts: charts.by_k(points))

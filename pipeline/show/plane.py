@@ -22,7 +22,11 @@ def plane_of(instance: BaseInstance, on_globe: bool = False) -> Plane:
     if layout is None:
         # Only distances are known. A center is drawn at its nearest client.
         clients = _projection(distances.embedding)(distances.embedding)
-        own = dict(zip(distances.home.tolist(), range(len(clients)), strict=True)) if distances.home is not None else {}
+        own = (
+            dict(zip(distances.home.tolist(), range(len(clients)), strict=True))
+            if distances.home is not None
+            else {}
+        )
 
         def sites(centers: Ints) -> Floats:
             return clients[[own[c] if c in own else distances.column(c).argmin() for c in centers.tolist()]]
@@ -30,7 +34,9 @@ def plane_of(instance: BaseInstance, on_globe: bool = False) -> Plane:
         return Plane(clients, sites, ("projection of the distances, axis 1", "axis 2"), "projected")
     if layout.geographic or (on_globe and layout.crs):
         # The map is cut where there is nobody, which need not be the date line.
-        taken = np.unique(np.floor(layout.lon_lat(layout.clients[:: len(layout.clients) // 50_000 + 1])[:, 0]))
+        taken = np.unique(
+            np.floor(layout.lon_lat(layout.clients[:: len(layout.clients) // 50_000 + 1])[:, 0])
+        )
         gaps = np.diff(taken, append=taken[0] + 360)
         west = taken[(at := gaps.argmax())] + gaps[at] / 2 - 360 + 0.5
 
@@ -38,12 +44,24 @@ def plane_of(instance: BaseInstance, on_globe: bool = False) -> Plane:
             longitudes, latitudes = layout.lon_lat(points)[:, :2].T
             return np.column_stack(((longitudes - west) % 360 + west, latitudes))
 
-        return Plane(unrolled(layout.clients), lambda centers: unrolled(layout.sites[centers]), ("longitude", "latitude"), "globe")
+        return Plane(
+            unrolled(layout.clients),
+            lambda centers: unrolled(layout.sites[centers]),
+            ("longitude", "latitude"),
+            "globe",
+        )
     if (axes := layout.clients.shape[1]) > 2:
         project, names = _projection(layout.clients), ("first principal axis", "second principal axis")
-        return Plane(project(layout.clients), lambda centers: project(layout.sites[centers]), names, "projected")
+        return Plane(
+            project(layout.clients), lambda centers: project(layout.sites[centers]), names, "projected"
+        )
     pad = ((0, 0), (0, 2 - axes))
-    return Plane(np.pad(layout.clients, pad), lambda centers: np.pad(layout.sites[centers], pad), ("x", "y" * (axes == 2)), "flat")
+    return Plane(
+        np.pad(layout.clients, pad),
+        lambda centers: np.pad(layout.sites[centers], pad),
+        ("x", "y" * (axes == 2)),
+        "flat",
+    )
 
 
 def _projection(clients: Floats) -> Callable[[Floats], Floats]:

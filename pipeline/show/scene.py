@@ -33,7 +33,10 @@ def scene(instance: BaseInstance, results: Sequence[Record], curves: Mapping[str
         centers, clusters = np.array(result.centers[:_MOST_CENTERS]), result.clusters[:_MOST_CENTERS]
         slot_of = {site: slot for slot, site in enumerate(result.centers)}
         before = {} if result._baseline_distances is None else {"baseline": result._baseline_distances}
-        places, closed = flatten(plane.sites(centers)), np.setdiff1d((result.baseline or {}).get("centers", []), result.centers)
+        places, closed = (
+            flatten(plane.sites(centers)),
+            np.setdiff1d((result.baseline or {}).get("centers", []), result.centers),
+        )
         return {
             "k": result.k,
             "norm": result.norm,
@@ -41,12 +44,26 @@ def scene(instance: BaseInstance, results: Sequence[Record], curves: Mapping[str
             "cost": _short(np.array([result.cost, result.lower_bound or 0.0])),
             "covered": None if result.covered is None else result.covered / weights.sum(),
             "cover": (result.question or {}).get("cover"),
-            "centers": located(places) | {key: [getattr(c, key) for c in clusters] for key in ("fixed", "clients", "load", "used", "capacity")},
+            "centers": located(places)
+            | {
+                key: [getattr(c, key) for c in clusters]
+                for key in ("fixed", "clients", "load", "used", "capacity")
+            },
             "names": [str(c.name or c.id) for c in clusters],
-            "closed": located(flatten(plane.sites(closed[:_MOST_CENTERS].astype(np.intp)).reshape(-1, 2))) if len(closed) else None,
-            "slots": [slot_of.get(result.assignment[client] or 0, -1) if result.assignment[client] is not None else -1 for client in shown.tolist()],
+            "closed": located(flatten(plane.sites(closed[:_MOST_CENTERS].astype(np.intp)).reshape(-1, 2)))
+            if len(closed)
+            else None,
+            "slots": [
+                slot_of.get(result.assignment[client] or 0, -1)
+                if result.assignment[client] is not None
+                else -1
+                for client in shown.tolist()
+            ],
             "trips": _short(result.distances[shown]),
-            "curves": {name: _curve(values, weights) for name, values in ({"this layout": result.distances} | before | dict(curves)).items()},
+            "curves": {
+                name: _curve(values, weights)
+                for name, values in ({"this layout": result.distances} | before | dict(curves)).items()
+            },
         }
 
     names = [str((instance.names and instance.names[j]) or instance.ids[j]) for j in shown.tolist()]

@@ -33,7 +33,11 @@ def amount(value: float, digits: int = 3) -> str:
 
 
 def measure(distance: float | None, unit: str | None, digits: int = 3) -> str:
-    return "unreachable" if distance in (None, math.inf) else f"{amount(distance or 0.0, digits)} {unit or ''}".rstrip()
+    return (
+        "unreachable"
+        if distance in (None, math.inf)
+        else f"{amount(distance or 0.0, digits)} {unit or ''}".rstrip()
+    )
 
 
 def share_of(part: float, up: bool = False) -> str:
@@ -120,9 +124,20 @@ def comparison(results: Mapping[str, Record]) -> Listing:
 
 def sweep(points: Sequence[SweepPoint]) -> Listing:
     first = points[0].result
-    norms, unit = list(points[0].scores) if len(points[0].scores) > 1 else [], f" ({first.unit})" if first.unit else ""
+    norms, unit = (
+        list(points[0].scores) if len(points[0].scores) > 1 else [],
+        f" ({first.unit})" if first.unit else "",
+    )
     scored = ["cost", "lower bound", "gap"] if first.covered is None else ["covers", "at most"]
-    header = ["k", "norm", *scored, f"mean{unit}", f"longest{unit}", "seconds", *(f"as {norm}" for norm in norms)]
+    header = [
+        "k",
+        "norm",
+        *scored,
+        f"mean{unit}",
+        f"longest{unit}",
+        "seconds",
+        *(f"as {norm}" for norm in norms),
+    ]
 
     def score(r: Record) -> list[str]:
         if r.covered is None:

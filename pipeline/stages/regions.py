@@ -25,15 +25,27 @@ def run_by_regions(problem: Problem, start: Solution, run: Run) -> Core:
     owner[distances.closest[0]] = region_of[slots]
     owner[start.centers] = region_of
     found: list[list[Ints]] = [[], [], []]
-    for clients, sites, own in zip(members(region_of[slots], count), members(owner + 1, count + 1)[1:], members(region_of, count), strict=True):
+    for clients, sites, own in zip(
+        members(region_of[slots], count),
+        members(owner + 1, count + 1)[1:],
+        members(region_of, count),
+        strict=True,
+    ):
         results = [start.centers[own]] * 3
         if len(clients) and not run.clock.expired():
-            part, aside = replace(problem.part(clients, sites, problem.weights[clients]), k=len(own)), Journal()
+            part, aside = (
+                replace(problem.part(clients, sites, problem.weights[clients]), k=len(own)),
+                Journal(),
+            )
             core = run_stages(part, replace(run, journal=aside))
-            results = [sites[s.centers] for s in (core.sampled_k, core.sample, core.rounded or core.sampled_k)]
+            results = [
+                sites[s.centers] for s in (core.sampled_k, core.sample, core.rounded or core.sampled_k)
+            ]
             journal.absorb(aside)
             for check in aside.checks:
-                checks[check.stage, check.name] = max(checks.get((check.stage, check.name), check), check, key=_strain)
+                checks[check.stage, check.name] = max(
+                    checks.get((check.stage, check.name), check), check, key=_strain
+                )
         for kept, centers in zip(found, results, strict=True):
             kept.append(centers)
     sampled_k, sample, rounded = (problem.evaluate(np.concatenate(centers)) for centers in found)

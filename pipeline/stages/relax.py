@@ -70,7 +70,9 @@ class Walk:
         """The known solution's vector, then a few that rank better."""
         point = self._solve(self.first, clock)[1] or Fractional.of_centers(self.locations, self.known)
         found = [self._tightened(Relaxed(self.first, point))]
-        for _ in range(_EXTRA_SOLVES if self._starting.sum() <= min(_SMALL_LP, len(self._problem.weights)) else 0):
+        for _ in range(
+            _EXTRA_SOLVES if self._starting.sum() <= min(_SMALL_LP, len(self._problem.weights)) else 0
+        ):
             better = self.vectors.better_than(found[-1].thresholds)
             if not better or (next_point := self._solve(better[-1], clock)[1]) is None:
                 break

@@ -3,8 +3,9 @@ import pulp
 import pytest
 from hypothesis import given
 
+from lp.branching import branch
 from lp.fixing import narrow
-from lp.lagrangian import Relaxation, ascend
+from lp.lagrangian import Ascent, Relaxation
 from lp.mip import solve_mip
 from lp.models import cover_model, distance_model
 from lp.pairs import Pairs
@@ -26,7 +27,10 @@ def random_relaxation(seed, length=9):
 
 
 def climb(relaxation, alpha, target, steps=1000):
-    return ascend(relaxation, alpha, never, target=1.01 * target, enough=np.inf, steps=steps, work=np.inf)
+    ascent = Ascent(relaxation, alpha)
+    while ascent.steps < steps and not ascent.over:
+        ascent.run(1.01 * target, np.inf, steps)
+    return ascent
 
 
 @given(seeds)
@@ -42,8 +46,8 @@ def test_any_multipliers_give_the_formula_and_a_true_bound(seed):
 @given(seeds)
 def test_the_ascent_stays_below_the_optimum_and_comes_close(seed):
     whole, _, (least, _) = random_relaxation(seed)
-    assert 0.85 * least <= climb(whole, np.zeros(14), least).bound <= least
-    assert climb(random_relaxation(seed, 3)[0], np.ones(14), least).bound <= least
+    assert 0.85 * least <= climb(whole, np.zeros(14), least).bound() <= least
+    assert climb(random_relaxation(seed, 3)[0], np.ones(14), least).bound() <= least
 
 
 @given(seeds)
@@ -83,3 +87,17 @@ def test_a_stopped_mip_claims_nothing():
     lists = [rng.choice(300, 8, replace=False).astype(np.int32) for _ in range(900)]
     answer = solve_mip(cover_model(lists, 70, np.empty(0, np.intp)), None, np.inf, lambda: next(polls, True))
     assert not answer.finished
+
+
+@given(seeds)
+def test_branching_finds_the_optimum(seed):
+    (relaxation, _, (least, _)), offers = random_relaxation(seed), []
+
+    def offer(sites, cost):
+        offers.append(cost)
+        return cost * (1 - 1e-11)
+
+    assert branch(
+        relaxation, np.zeros(14), offer, 2 * least, lambda r, a, steps: climb(r, a, least, 3), never
+    )
+    assert offers[-1] == pytest.approx(least)

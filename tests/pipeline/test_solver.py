@@ -27,8 +27,8 @@ def assert_sound(case, norm, may_be_unproven=False, **options):
     assert len(set(result.centers)) == len(result.centers) == instance.k
     assert set(instance.fixed) <= set(result.centers)
     assert result.cost == approx(case.cost(result.centers, norm), rel=1e-9, abs=0)
-    assert result.lower_bound <= least * (1 + 1e-9)
-    assert not result.optimal or result.cost <= least * (1 + 1e-9)
+    assert result.lower_bound <= least * (1 + 1e-10)
+    assert not result.optimal or result.cost <= least * (1 + 1e-10)
     excused = (
         ["cost within the worst-case factor"] if may_be_unproven and result.guarantee == "unproven" else []
     )
@@ -110,7 +110,7 @@ def test_the_unit_of_distance_does_not_matter(norm):
 def test_every_stage_runs_by_default():
     result = pipeline.solve(pipeline.load(INSTANCES / "italy.csv"), 5)
     assert [stage.name for stage in result.stages] == ["sample", "lp", "round", "polish", "bound"]
-    assert [stage.centers for stage in result.stages[::2]] == [100, 5, 5]
+    assert [stage.centers for stage in result.stages[::2]] == [17, 5, 5]
     assert {check.status for check in result.checks} == {"passed"}
     assert (result.guarantee, result.bound_source) == ("certified", "certificate")
 
@@ -144,7 +144,7 @@ def test_one_seed_gives_one_answer_at_any_thread_count_and_on_both_paths(norm):
 def test_a_warm_start_never_ends_worse(case, norm):
     least, centers = case.optimum(norm)
     result = pipeline.solve(case.instance, norm=norm, start=centers, polish=False, effort=1e-6)
-    assert result.cost <= least * (1 + 1e-9)
+    assert result.cost <= least * (1 + 1e-10)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -155,7 +155,7 @@ def test_a_function_is_a_norm_like_any_other(seed):
     case = make_case(seed, ("plane", "table")[seed % 2], 10, "whole")
     least, _ = case.optimum(lambda values, weights: mixed(np.repeat(values, weights.astype(int))))
     result = pipeline.solve(case.instance, norm=mixed)
-    assert 0.6 * least <= result.lower_bound <= least * (1 + 1e-9)
+    assert 0.6 * least <= result.lower_bound <= least * (1 + 1e-10)
     assert result.cost == approx(least)
     assert pipeline.verify(case.instance, result, norm=mixed)
 

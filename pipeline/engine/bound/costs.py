@@ -1,11 +1,11 @@
 """Separable costs c(d). A bound on the total of each says something about every solution v:
 
-    power   (d / scale)^p                      bounds an l_p norm, or the sum
-    cover   0 below `high`, else inf           if positive, max(v) >= high
-    count   0 below `high`, else 1             bounds the weight at `high` or beyond
-    rung    slope * d, + d - low from `high`   bounds slope * sum + Top_l - l * low, if the l-th largest
-                                               value lies in [low, high)
-    wall    slope * d, and inf from `high`     bounds slope * sum + max - low, if max(v) lies there
+power   (d / scale)^p                      bounds an l_p norm, or the sum
+cover   0 below `high`, else inf           if positive, max(v) >= high
+count   0 below `high`, else 1             bounds the weight at `high` or beyond
+rung    slope * d, + d - low from `high`   bounds slope * sum + Top_l - l * low, if the l-th largest
+                                           value lies in [low, high)
+wall    slope * d, and inf from `high`     bounds slope * sum + max - low, if max(v) lies there
 """
 
 import math
@@ -37,13 +37,19 @@ class Cost:
     def power(cls, p: float, values: Floats, cap: float) -> "Cost":
         """Distances are scaled to about 1. A power of two keeps whole numbers exact."""
         top = min(float(values.max()), cap) or 1.0
-        return cls("power", p=p, scale=1.0 if p == 1 else 2.0 ** round(np.log2(top)) if p == 2 else top, cap=cap)
+        return cls(
+            "power", p=p, scale=1.0 if p == 1 else 2.0 ** round(np.log2(top)) if p == 2 else top, cap=cap
+        )
 
     @property
     def shape(self) -> Shape:
         """Below the cap; for a power, of the values that are raised already."""
         jump = {"rung": -self.low, "count": 1.0}.get(self.kind, math.inf)
-        return Shape() if self.kind == "power" else Shape(self.slope, self.high, float(self.kind == "rung"), jump)
+        return (
+            Shape()
+            if self.kind == "power"
+            else Shape(self.slope, self.high, float(self.kind == "rung"), jump)
+        )
 
     def __call__(self, values: Floats) -> Floats:
         values = values if self.cap == math.inf else np.minimum(values, self.cap)
@@ -58,7 +64,9 @@ class Cost:
         if self.kind == "power":
             reach = self.scale * alpha ** (1 / self.p)
         else:
-            reach = np.maximum(self.high, (alpha + self.low) / (1 + self.slope) if self.kind == "rung" else 0 * alpha)
+            reach = np.maximum(
+                self.high, (alpha + self.low) / (1 + self.slope) if self.kind == "rung" else 0 * alpha
+            )
             reach = np.minimum(reach, alpha / self.slope) if self.slope else reach
         return np.where(alpha > 0, reach * (1 + 1e-9), -1.0)
 
@@ -70,8 +78,14 @@ class Cost:
         """A number of which every solution's total is a multiple, or 0."""
         if self.kind == "count":
             return float(problem.whole_weights)
-        whole = all(number % 1 == 0 for number in (self.low, self.slope, 0 if self.cap == math.inf else self.cap))
-        return self.scale**-self.p if whole and self.p in (1, 2) and self.kind != "cover" and problem.integral else 0.0
+        whole = all(
+            number % 1 == 0 for number in (self.low, self.slope, 0 if self.cap == math.inf else self.cap)
+        )
+        return (
+            self.scale**-self.p
+            if whole and self.p in (1, 2) and self.kind != "cover" and problem.integral
+            else 0.0
+        )
 
     def enough(self, problem: Problem, goal: float) -> float:
         """A bound above this rounds up to `goal`."""
@@ -98,6 +112,8 @@ class Proof:
     grouping: Grouping | None = None
 
     @classmethod
-    def of(cls, problem: Problem, cost: Cost, alpha: Floats, bound: float, grouping: Grouping | None = None) -> "Proof":
+    def of(
+        cls, problem: Problem, cost: Cost, alpha: Floats, bound: float, grouping: Grouping | None = None
+    ) -> "Proof":
         grain = cost.grain(problem)
         return cls(cost, alpha, max(math.ceil(bound / grain) * grain if grain else bound, 0.0), grouping)

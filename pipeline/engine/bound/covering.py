@@ -13,7 +13,11 @@ from pipeline.problem.problem import Problem
 from pipeline.runtime.threads import slices
 
 _FIRST_STRIDE = 0.03  # the bound is seldom much farther below a good solution
-_PRECISION = 0.008, 0.003, 0.001  # of the radius; each bisection stops here unless few distances are left to try
+_PRECISION = (
+    0.008,
+    0.003,
+    0.001,
+)  # of the radius; each bisection stops here unless few distances are left to try
 _HOPES = 3, 12, 60  # stints at the present pace that a radius may still need; each bisection has more
 _MOST_DISTANCES = 100_000
 
@@ -35,7 +39,11 @@ def witness_proof(problem: Problem, witnesses: Ints) -> list[Proof]:
             np.minimum(least, row, out=least)
     groups = np.full(distances.shape[0], -1, np.int8)
     groups[witnesses] = 0
-    return [Proof(Cost("cover", high=float(radius)), np.ones(1), 1.0, Grouping(groups))] if 0 < radius < np.inf else []
+    return (
+        [Proof(Cost("cover", high=float(radius)), np.ones(1), 1.0, Grouping(groups))]
+        if 0 < radius < np.inf
+        else []
+    )
 
 
 class Covering:
@@ -70,7 +78,9 @@ class Covering:
         return self.jobs()
 
     def proofs(self) -> list[Proof]:
-        return [dual.proof for dual in (self._proven, *self.duals) if dual and dual.proof.value > self._spared][-1:]
+        return [
+            dual.proof for dual in (self._proven, *self.duals) if dual and dual.proof.value > self._spared
+        ][-1:]
 
     def leading(self) -> list[Dual]:
         return self.duals
@@ -94,7 +104,11 @@ class Covering:
         untried = np.append(self._distances[self._distances < radius], radius)
         while self._round < len(_HOPES):
             left = untried[(untried > low) & (untried < self._failed)]
-            if len(left) and (len(left) <= 8 or left[-1] == self._level.problem.rule.cutoff or left[-1] > left[0] * (1 + _PRECISION[self._round])):
+            if len(left) and (
+                len(left) <= 8
+                or left[-1] == self._level.problem.rule.cutoff
+                or left[-1] > left[0] * (1 + _PRECISION[self._round])
+            ):
                 aim = max(left[-1] * (1 - self._stride), (left[0] + left[-1]) / 2)
                 if radius == self._level.problem.rule.cutoff and self._failed > radius:
                     return radius  # nothing was found below the cutoff, so perhaps there is nothing

@@ -26,12 +26,19 @@ def relaxation(problem: Problem, lists: Pairs, cost: Cost) -> Relaxation:
     if capacity := problem.capacity:
         from lp.knapsacks import Packing, Sacks
 
-        sacks = Sacks(capacity.loads, capacity.limits * FIT, 0 if capacity.split else MOST_ITEMS, np.zeros(lists.n_sites))
+        sacks = Sacks(
+            capacity.loads,
+            capacity.limits * FIT,
+            0 if capacity.split else MOST_ITEMS,
+            np.zeros(lists.n_sites),
+        )
         return Packing(pairs, cost.weights(problem), problem.k, problem.fixed, cost.shape, sacks=sacks)
     return Relaxation(pairs, cost.weights(problem), problem.k, problem.fixed, cost.shape)
 
 
-def climb(ascent: Ascent, problem: Problem, cost: Cost, goal: float, steps: int, work: float = np.inf) -> float:
+def climb(
+    ascent: Ascent, problem: Problem, cost: Cost, goal: float, steps: int, work: float = np.inf
+) -> float:
     """A bound of `goal` would be all that is needed; for a cover, any above 0."""
     target = 0.2 + 0.04 * problem.k if cost.kind == "cover" else _OVERSHOOT * goal
     return ascent.run(target, cost.enough(problem, goal), steps, work)
@@ -44,7 +51,10 @@ class Dual:
             values = level.problem.finite(level.best.solution.values)
             alpha = self._paid(values + _MARGIN * np.minimum(values.mean(), np.median(values)))
         self.proof = Proof(cost, alpha, 0.0)
-        self.loss, self.priced = 0.0, False  # of value, when it is priced on the whole problem: a guess until then
+        self.loss, self.priced = (
+            0.0,
+            False,
+        )  # of value, when it is priced on the whole problem: a guess until then
         self.pace = np.inf  # what the last stint gained
         self._mark = 0, -np.inf
 
@@ -89,7 +99,11 @@ class Dual:
         flat = self.cost.kind == "count" or level.problem.distances.prunes
         smooth = replace(self.cost, high=self.cost.low) if self.cost.kind == "rung" else self.cost
         paid = (self._paid(values[members], smooth) * (not flat) for members in (old.members, new.members))
-        moved = Dual(level, cost or self.cost, np.maximum((alpha - next(paid))[old.labels[new.members]] + next(paid), 0))
+        moved = Dual(
+            level,
+            cost or self.cost,
+            np.maximum((alpha - next(paid))[old.labels[new.members]] + next(paid), 0),
+        )
         if level.plan == self.level.plan:
             moved.loss, moved.priced = self.loss, self.priced
         return moved

@@ -17,7 +17,13 @@ from pipeline.problem.norms import Norm, Ordered, Power
 from pipeline.problem.problem import Problem
 from sampling.profile import concave_majorant
 
-_KEYS = {"power": ("p", "scale"), "cover": ("high",), "count": ("high",), "rung": ("low", "high"), "wall": ("low", "high")}
+_KEYS = {
+    "power": ("p", "scale"),
+    "cover": ("high",),
+    "count": ("high",),
+    "rung": ("low", "high"),
+    "wall": ("low", "high"),
+}
 
 
 @dataclass
@@ -63,7 +69,10 @@ class Evidence:
             | {key: float(getattr(proof.cost, key)) for key in _KEYS[proof.cost.kind]}
             | ({"slope": proof.cost.slope} if proof.cost.slope else {})
             | ({"cap": proof.cost.cap} if proof.cost.cap < self.problem.rule.cutoff else {})
-            | {"grouping": list(groupings).index(id(proof.grouping)) if proof.grouping else None, "alpha": proof.alpha}
+            | {
+                "grouping": list(groupings).index(id(proof.grouping)) if proof.grouping else None,
+                "alpha": proof.alpha,
+            }
             for proof in proofs
         ]
         return {
@@ -77,7 +86,11 @@ class Evidence:
         problem, counts, rule = self.problem, self._counts, self.problem.rule
         roots = {p: self._root(proof) for p, proof in self.powers.items()}
         if rule.cover is not None or rule.outliers:  # the norm is then a single sum, power or maximum
-            least = (self.cover.value if self.cover else 0.0) if rule.cover is not None else max([self.radius, *roots.values()])
+            least = (
+                (self.cover.value if self.cover else 0.0)
+                if rule.cover is not None
+                else max([self.radius, *roots.values()])
+            )
             return max(problem.cost(self._floor), problem.norm.value(np.array([least]), np.ones(1)))
         first, total, radius = self.ladder[0].cost if self.ladder else None, roots.get(1.0, 0.0), self.radius
         joint = first is not None and first.slope > 0
@@ -90,8 +103,12 @@ class Evidence:
             if isinstance(leaf, Ordered) and first and joint:
                 if first.kind == "wall":
                     return max(floor, leaf.peak * float(ladder_tops(self.ladder, np.ones(1))[0]))
-                return max(floor, float(leaf.factors @ ladder_tops(self.ladder, leaf.counts)) + leaf.peak * radius)
-            if isinstance(leaf, Ordered) and len(counts) <= 3:  # as below, but without the hull, which is slow
+                return max(
+                    floor, float(leaf.factors @ ladder_tops(self.ladder, leaf.counts)) + leaf.peak * radius
+                )
+            if (
+                isinstance(leaf, Ordered) and len(counts) <= 3
+            ):  # as below, but without the hull, which is slow
                 own = float(leaf.factors @ tops[np.searchsorted(counts, leaf.counts)])
                 return max(floor, own + leaf.slope * tops[-1] + leaf.peak * max(radius, tops[0] / counts[0]))
             root = roots.get(leaf.p, 0.0) if isinstance(leaf, Power) else 0.0

@@ -26,10 +26,24 @@ _NEAR = 0.25  # of the gap: a rung this close to the lowest will be next
 class Ladder:
     """Works on the lowest rungs only, so those far from the best solution's threshold get a few steps."""
 
-    def __init__(self, level: Level, terms: Ordered, joint: bool, before: "Ladder | None", values: Floats, weights: Floats) -> None:
+    def __init__(
+        self,
+        level: Level,
+        terms: Ordered,
+        joint: bool,
+        before: "Ladder | None",
+        values: Floats,
+        weights: Floats,
+    ) -> None:
         """If `joint`, each term takes its part of the norm's sum. Without Top terms, it branches on the max."""
-        self._level, self._distances, self._walls = level, distinct_distances(level.lists), not len(terms.counts)
-        self._counts, self._factors = (np.ones(1), np.array([terms.peak])) if self._walls else (terms.counts, terms.factors)
+        self._level, self._distances, self._walls = (
+            level,
+            distinct_distances(level.lists),
+            not len(terms.counts),
+        )
+        self._counts, self._factors = (
+            (np.ones(1), np.array([terms.peak])) if self._walls else (terms.counts, terms.factors)
+        )
         self._slope = terms.slope / float(self._factors.sum()) if joint else 0.0
         self._known = np.empty(0), np.empty(0)  # the best solution's distances and terms
         self._chosen: list[Dual] = []
@@ -42,10 +56,20 @@ class Ladder:
         end = max(float((tops / self._counts).max()), self._snapped((tops / self._counts).max()))
         cuts = np.unique([0.0, end, *(self._snapped(cut) for cut in middle * _FIRST_CUTS)])
         kind, cap = "wall" if self._walls else "rung", level.problem.rule.cutoff
-        costs = [Cost(kind, low, high, slope=self._slope, cap=cap) for low, high in pairwise(cuts[cuts <= end].tolist())]
-        self.duals = [before._start(cost).moved(level, values, cost) if before else Dual(level, cost) for cost in costs]
+        costs = [
+            Cost(kind, low, high, slope=self._slope, cap=cap)
+            for low, high in pairwise(cuts[cuts <= end].tolist())
+        ]
+        self.duals = [
+            before._start(cost).moved(level, values, cost) if before else Dual(level, cost) for cost in costs
+        ]
         for dual in self.duals if not level.whole else ():
-            dual.loss = _ROUGHNESS * (1 - dual.cost.low / dual.cost.high) ** 1.5 * float(tops.max()) * (not self._walls)
+            dual.loss = (
+                _ROUGHNESS
+                * (1 - dual.cost.low / dual.cost.high) ** 1.5
+                * float(tops.max())
+                * (not self._walls)
+            )
 
     def proofs(self) -> list[Proof]:
         return [dual.proof for dual in self.duals]
@@ -77,7 +101,9 @@ class Ladder:
             if not any([self._split(dual, tops) for dual in slow]):
                 break
         # Multipliers that have barely left another level's are too rough to be priced.
-        self._chosen = chosen = [*(d for d in self.duals if not self._level.whole and not d.steps), *chosen][:2]
+        self._chosen = chosen = [*(d for d in self.duals if not self._level.whole and not d.steps), *chosen][
+            :2
+        ]
         chosen = list(dict.fromkeys(chosen))
         for dual in chosen:  # the best solution's own total caps what the ascent can reach
             dual.goal = min(dual.goal, max(float(weights @ dual.cost(values)), 1.005 * dual.proof.value))
@@ -86,7 +112,9 @@ class Ladder:
     def _tops(self, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """Each term's threshold, and its value with its part of the sum."""
         values = self._level.problem.rule(values)
-        thresholds, tops = (values.max(keepdims=True),) * 2 if self._walls else top_values(values, weights, self._counts)
+        thresholds, tops = (
+            (values.max(keepdims=True),) * 2 if self._walls else top_values(values, weights, self._counts)
+        )
         return thresholds, tops + self._slope * (weights @ values)
 
     def _lines(self) -> Floats:
@@ -95,23 +123,47 @@ class Ladder:
         return np.outer(lows, self._counts) + values[:, None]
 
     def _snapped(self, distance: float) -> float:
-        return float(self._distances[min(int(np.searchsorted(self._distances, distance)), len(self._distances) - 1)])
+        return float(
+            self._distances[min(int(np.searchsorted(self._distances, distance)), len(self._distances) - 1)]
+        )
 
     def _middle(self, dual: Dual, tops: Floats) -> float | None:
         """A distance that occurs inside the rung, unless its width costs only a small part of the gap."""
-        low, high, gap = dual.cost.low, dual.cost.high, max(self._level.gap, 0.0 if self._level.whole else _STAND_IN_GAP)
+        low, high, gap = (
+            dual.cost.low,
+            dual.cost.high,
+            max(self._level.gap, 0.0 if self._level.whole else _STAND_IN_GAP),
+        )
         narrow = gap * float(tops[0]) / 6 if self._walls else high * gap**0.5 / 4
-        inside = self._distances[np.searchsorted(self._distances, low, "right") : np.searchsorted(self._distances, high)]
+        inside = self._distances[
+            np.searchsorted(self._distances, low, "right") : np.searchsorted(self._distances, high)
+        ]
         if not len(inside) or high - low < narrow or len(self.duals) >= _MOST_RUNGS:
             return None
-        return float(inside[min(int(np.searchsorted(inside, min((low + high) / 2, 1.3 * low or high / 2))), len(inside) - 1)])
+        return float(
+            inside[
+                min(
+                    int(np.searchsorted(inside, min((low + high) / 2, 1.3 * low or high / 2))),
+                    len(inside) - 1,
+                )
+            ]
+        )
 
     def _split(self, dual: Dual, tops: Floats) -> bool:
         if (middle := self._middle(dual, tops)) is None:
             return False
         lower, upper = replace(dual.cost, high=middle), replace(dual.cost, low=middle)
-        shifted = dual.proof.alpha if self._walls else np.maximum(dual.proof.alpha - (middle - dual.cost.low), 0)
-        halves = [Dual(self._level, lower, dual.proof.alpha), Dual(self._level, upper, np.where(dual.proof.alpha < self._slope * dual.cost.high, dual.proof.alpha, shifted))]
+        shifted = (
+            dual.proof.alpha if self._walls else np.maximum(dual.proof.alpha - (middle - dual.cost.low), 0)
+        )
+        halves = [
+            Dual(self._level, lower, dual.proof.alpha),
+            Dual(
+                self._level,
+                upper,
+                np.where(dual.proof.alpha < self._slope * dual.cost.high, dual.proof.alpha, shifted),
+            ),
+        ]
         for half in halves:
             half.loss, half.goal = dual.loss * (0.7 if dual.priced else 0.4), dual.goal
             half.advance(1.0, 1)

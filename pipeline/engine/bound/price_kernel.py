@@ -28,7 +28,15 @@ def _curved(x: float, r: float, alpha: float, p: float) -> float:
 
 @kernel
 def add_prices(
-    block: Floats, lows: Floats, highs: Floats, spreads: Floats, alphas: Floats, weights: Floats, reach: Floats, costs: Floats, prices: Floats
+    block: Floats,
+    lows: Floats,
+    highs: Floats,
+    spreads: Floats,
+    alphas: Floats,
+    weights: Floats,
+    reach: Floats,
+    costs: Floats,
+    prices: Floats,
 ) -> None:
     """prices[d, i] += the sum over rows j of weights[j] * (alphas[j, d] - c_d(block[j, i]))^+, or more.
 
@@ -37,7 +45,12 @@ def add_prices(
     stands for clients whose distances have at least the row's mean, within r of it.
     """
     width = block.shape[1]
-    flat, near, kept, paid = np.zeros(len(costs)), np.empty(width, np.uint32), np.empty(width), np.empty(width)
+    flat, near, kept, paid = (
+        np.zeros(len(costs)),
+        np.empty(width, np.uint32),
+        np.empty(width),
+        np.empty(width),
+    )
     for j in range(block.shape[0]):
         row, r, farthest, count = block[j], spreads[j], 0.0, 0
         for d in range(len(costs)):
@@ -58,7 +71,14 @@ def add_prices(
                     count += 1
         for d in range(len(costs)):
             alpha, weight, limit = alphas[j, d], weights[j], reach[j, d] + r
-            slope, high, rate, jump, p, scale = costs[d, 0], costs[d, 1], costs[d, 2], costs[d, 3], costs[d, 4], costs[d, 5]
+            slope, high, rate, jump, p, scale = (
+                costs[d, 0],
+                costs[d, 1],
+                costs[d, 2],
+                costs[d, 3],
+                costs[d, 4],
+                costs[d, 5],
+            )
             if alpha <= 0.0 or lows[j] > limit:
                 continue
             if slope == 0.0 and highs[j] + r < high and highs[j] <= limit:

@@ -31,12 +31,27 @@ def site_prices(
     balls: Balls, costs: list[Cost], alphas: Floats, weights: Floats, limit: float, stop: Callable[[], bool]
 ) -> Floats:
     """(costs, sites), from (rows, costs) multipliers. They are upper bounds where the rows have spreads."""
-    reach = np.minimum(np.column_stack([c.reach(alpha) for c, alpha in zip(costs, alphas.T, strict=True)]), limit)
+    reach = np.minimum(
+        np.column_stack([c.reach(alpha) for c, alpha in zip(costs, alphas.T, strict=True)]), limit
+    )
     radii = reach.max(axis=1)
-    spreads, numbers = balls.spreads_within(radii), np.array([(*cost.shape, cost.p, cost.scale) for cost in costs])
+    spreads, numbers = (
+        balls.spreads_within(radii),
+        np.array([(*cost.shape, cost.p, cost.scale) for cost in costs]),
+    )
 
     def add(rows: Ints, block: Floats, prices: Floats) -> None:
-        add_prices(block, block.min(axis=1), block.max(axis=1), spreads[rows], alphas[rows], weights[rows], reach[rows], numbers, prices)
+        add_prices(
+            block,
+            block.min(axis=1),
+            block.max(axis=1),
+            spreads[rows],
+            alphas[rows],
+            weights[rows],
+            reach[rows],
+            numbers,
+            prices,
+        )
 
     return balls.distances.sums_by_site(add, np.where(radii < 0, radii, radii + spreads), len(costs), stop)
 
@@ -50,7 +65,9 @@ def _packed_prices(problem: Problem, cost: Cost, alpha: Floats, stop: Callable[[
         rows, sites = patch
         if capacity and len(rows) and not stop():
             pay = (problem.weights[rows, None] * (alpha[rows, None] - cost(distances.block(rows, sites)))).T
-            prices[sites] = column_prices(np.ascontiguousarray(pay), capacity.loads[rows], capacity.limits[sites] * FIT)
+            prices[sites] = column_prices(
+                np.ascontiguousarray(pay), capacity.loads[rows], capacity.limits[sites] * FIT
+            )
 
     list(parallel_map(price, distances.columns(cost.reach(alpha))))
     return prices * FIT
@@ -66,12 +83,18 @@ def lifted(
     for batch in (covers, others if fine else []):
         if not batch:
             continue
-        balls, cells, weights, grouping = _rows(problem, level, fine) if fine and batch is others else _witnesses(problem, level)
-        variants = [(at, variant) for at, proof in enumerate(batch) for variant in _variants(problem, level, proof)]
+        balls, cells, weights, grouping = (
+            _rows(problem, level, fine) if fine and batch is others else _witnesses(problem, level)
+        )
+        variants = [
+            (at, variant) for at, proof in enumerate(batch) for variant in _variants(problem, level, proof)
+        ]
         alphas = np.column_stack([variant.alpha[cells] for _, variant in variants])
         costs = [variant.cost for _, variant in variants]
         if problem.capacity and batch is others:
-            prices = np.array([_packed_prices(problem, *each, stop) for each in zip(costs, alphas.T, strict=True)])
+            prices = np.array(
+                [_packed_prices(problem, *each, stop) for each in zip(costs, alphas.T, strict=True)]
+            )
         else:
             prices = site_prices(balls, costs, alphas, weights, problem.rule.limit, stop)
         if stop():
@@ -79,7 +102,9 @@ def lifted(
         best: dict[tuple[int, Cost], Proof] = {}
         for (at, variant), alpha, row in zip(variants, alphas.T, prices, strict=True):
             # Sums over a million clients round more than the margin for a few thousand rows allows.
-            margin = (8e-16 * len(problem.weights) + _ROUGH * (problem.distances.rough is not problem.distances)) * (alpha @ weights)
+            margin = (
+                8e-16 * len(problem.weights) + _ROUGH * (problem.distances.rough is not problem.distances)
+            ) * (alpha @ weights)
             bound = bound_from_prices(weights, alpha, row, problem.k, problem.fixed) - margin
             proof, key = Proof.of(problem, variant.cost, variant.alpha, bound, grouping), (at, variant.cost)
             best[key] = max(best.get(key, proof), proof, key=lambda candidate: candidate.value)
@@ -103,7 +128,12 @@ def _witnesses(problem: Problem, level: Level) -> tuple[Balls, Ints, Floats, Gro
     members, rough = level.partition.members, problem.distances.rough
     groups, cells = np.full(len(problem.weights), -1, np.int32), np.arange(len(members))
     groups[members] = cells
-    return Balls(cells, rough.subset(members, rough.sites), np.zeros(len(cells))), cells, np.ones(len(cells)), Grouping(groups)
+    return (
+        Balls(cells, rough.subset(members, rough.sites), np.zeros(len(cells))),
+        cells,
+        np.ones(len(cells)),
+        Grouping(groups),
+    )
 
 
 def _rows(problem: Problem, level: Level, fine: Partition) -> tuple[Balls, Ints, Floats, Grouping | None]:
@@ -114,4 +144,9 @@ def _rows(problem: Problem, level: Level, fine: Partition) -> tuple[Balls, Ints,
         exact = Balls(distances.rows, distances.rough, np.zeros(len(labels)))
         return exact, labels, problem.weights, None if labels is distances.rows else Grouping(labels)
     cells = labels[fine.members]
-    return balls, cells, sums_by(balls.groups, problem.weights, len(cells)), Grouping(cells[balls.groups], fine)
+    return (
+        balls,
+        cells,
+        sums_by(balls.groups, problem.weights, len(cells)),
+        Grouping(cells[balls.groups], fine),
+    )

@@ -24,18 +24,27 @@ class Bound:
         leaves, costs = problem.norm.leaves(), problem.finite(problem.rule(values))
         flat = [leaf.tangent(costs, weights) for leaf in leaves if not isinstance(leaf, Power)]
         # Each leaf gets an equal say in where the effort goes.
-        terms = flat[0] if len(flat) == 1 else Ordered.mix([(1 / (t.value(costs, weights) or 1.0), t) for t in flat or [Ordered()]])
+        terms = (
+            flat[0]
+            if len(flat) == 1
+            else Ordered.mix([(1 / (t.value(costs, weights) or 1.0), t) for t in flat or [Ordered()]])
+        )
         # Bounded apart, the sum and the tail would each have their own best centers.
         joint = len(flat) == 1 and flat[0] in leaves and terms.slope > 0 and not terms.is_sum
         old: dict[Any, Any] = before._parts if before else {}
         self._parts: dict[Any, Total | Covering | Ladder] = {
             p: Total(level, p, old.get(p), values)
-            for p in sorted({leaf.p for leaf in leaves if isinstance(leaf, Power)} | ({1.0} if terms.slope and not joint else set()))
+            for p in sorted(
+                {leaf.p for leaf in leaves if isinstance(leaf, Power)}
+                | ({1.0} if terms.slope and not joint else set())
+            )
         }
         if terms.peak and not (joint and not len(terms.counts)):
             self._parts["max"] = Covering(level, old.get("max"), values)
         if joint or len(terms.counts):
-            self._parts["top"] = Ladder(level, terms.coarse(_MOST_TERMS), joint, old.get("top"), values, weights)
+            self._parts["top"] = Ladder(
+                level, terms.coarse(_MOST_TERMS), joint, old.get("top"), values, weights
+            )
         level.floor = self.evidence.add([])
         self._idle = False
 
@@ -58,7 +67,9 @@ class Bound:
     @property
     def young(self) -> bool:
         """Whether the bound may still jump, however idle it looks."""
-        return not (self._idle or self._level.best.meets(self._level.floor)) and any(part.young for part in self._parts.values())
+        return not (self._idle or self._level.best.meets(self._level.floor)) and any(
+            part.young for part in self._parts.values()
+        )
 
     def proofs(self) -> list[Proof]:
         return [proof for part in self._parts.values() for proof in part.proofs()]

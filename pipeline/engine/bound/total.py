@@ -35,7 +35,9 @@ class Total:
         if level.problem.rule.outliers:
             cost = total_cost(level.problem, dual.cost.p, values)
             if abs(cost.cap - dual.cost.cap) > _DRIFT * cost.cap:
-                self.duals = [dual := Dual(level, cost, dual.proof.alpha * (dual.cost.scale / cost.scale) ** cost.p)]
+                self.duals = [
+                    dual := Dual(level, cost, dual.proof.alpha * (dual.cost.scale / cost.scale) ** cost.p)
+                ]
         dual.goal = float(level.problem.weights @ dual.cost(values))
         return [dual.advance] if dual.open else []
 

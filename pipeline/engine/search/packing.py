@@ -30,7 +30,9 @@ class PackingLane(Lane):
                 parcels = self._parcels(rng.uniform(0.8, 1.05))
                 yield 5.0 * parcels.costs.size + 10 * CALL
             fresh = bool(level.hints) and (episode + self.number) % 2 == 1
-            layout = self._layout(parcels, self._drawn(level.hints[episode % len(level.hints)], parcels) if fresh else None)
+            layout = self._layout(
+                parcels, self._drawn(level.hints[episode % len(level.hints)], parcels) if fresh else None
+            )
             paid = parcels.costs[layout.centers[layout.slots], parcels.owner] * parcels.weights
             mean = float(np.minimum(paid, 20 * np.quantile(paid, 0.99)).mean() or paid.mean()) or 1.0
             layout.fines[:] = fine = _FINE * mean / (parcels.loads.mean() or 1.0)
@@ -51,22 +53,39 @@ class PackingLane(Lane):
         weights, cost = problem.trip_costs(values := self.best.values, shake)
         unit = float(weights @ cost(problem.finite(values))) / weights.sum() or 1.0
         costs, ceiling = np.empty(table.shape, np.float32), min(_BARRED * weights.sum() / weights.min(), 1e30)
-        for row, trips in zip(np.array_split(costs, len(costs) // 64 + 1), np.array_split(table, len(costs) // 64 + 1), strict=True):
+        for row, trips in zip(
+            np.array_split(costs, len(costs) // 64 + 1),
+            np.array_split(table, len(costs) // 64 + 1),
+            strict=True,
+        ):
             barred = (trips > problem.rule.limit) | np.isinf(trips)
             row[:] = np.where(barred, ceiling, np.minimum(cost(np.where(barred, 0.0, trips)) / unit, ceiling))
         size = min(float(np.median(capacity.limits)), capacity.loads.sum()) / _SHARES
-        parts = np.clip(np.ceil(capacity.loads / (size or np.inf)), 1, 4 * _SHARES if capacity.split else 1).astype(np.intp)
+        parts = np.clip(
+            np.ceil(capacity.loads / (size or np.inf)), 1, 4 * _SHARES if capacity.split else 1
+        ).astype(np.intp)
         owner, firsts = np.repeat(problem.distances.rows, parts), np.append(0, np.cumsum(parts))
         shares = (weights / parts)[owner], (capacity.loads / parts)[owner]
         room = np.minimum(capacity.limits * FIT, 2 * capacity.loads.sum())
-        return Parcels(costs, self.level.lists, owner, *shares, room, firsts[table.argmin(axis=1)], firsts, len(problem.fixed))
+        return Parcels(
+            costs,
+            self.level.lists,
+            owner,
+            *shares,
+            room,
+            firsts[table.argmin(axis=1)],
+            firsts,
+            len(problem.fixed),
+        )
 
     def _drawn(self, y: Floats, parcels: Parcels) -> Ints:
         """Each site with probability y, in steps along the map, so that every area gets its share."""
         problem = self.problem
         order = np.argsort(self.level.order[parcels.owner[parcels.parcel_near]], kind="stable")
         order = order[~np.isin(order, problem.fixed)]
-        marks = np.searchsorted(np.cumsum(y[order]), np.arange(problem.k - len(problem.fixed)) + self.rng.random())
+        marks = np.searchsorted(
+            np.cumsum(y[order]), np.arange(problem.k - len(problem.fixed)) + self.rng.random()
+        )
         return problem.filled(np.concatenate((problem.fixed, np.unique(order[marks[marks < len(order)]]))))
 
     def _layout(self, parcels: Parcels, centers: Ints | None) -> Layout:
@@ -76,16 +95,32 @@ class PackingLane(Lane):
         centers = self.ordered(best.centers if centers is None else centers)
         slot_of = np.full(len(parcels.room), -1)
         slot_of[centers] = np.arange(k)
-        slots = (slot_of[best.centers[best.slots]] if own else parcels.costs[centers].argmin(axis=0))[parcels.owner]
+        slots = (slot_of[best.centers[best.slots]] if own else parcels.costs[centers].argmin(axis=0))[
+            parcels.owner
+        ]
         sizes, order = np.bincount(slots, minlength=k), np.argsort(slots, kind="stable")
         members, place = np.empty((k, size), np.int32), np.empty(size, np.intp)
         place[order] = np.arange(size) - np.repeat(np.cumsum(sizes) - sizes, sizes)
         members[slots, place] = np.arange(size)
         free = parcels.room[centers] - sums_by(slots, parcels.loads, k)
-        return Layout(centers, slot_of, slots, members, sizes, place, free, np.empty(k), centers.copy(), slots.copy(), np.array([np.inf]))
+        return Layout(
+            centers,
+            slot_of,
+            slots,
+            members,
+            sizes,
+            place,
+            free,
+            np.empty(k),
+            centers.copy(),
+            slots.copy(),
+            np.array([np.inf]),
+        )
 
     def _solution(self, parcels: Parcels, layout: Layout) -> Solution:
         fitted = layout.best[0] < np.inf
         if self.problem.splits:
             return self.problem.evaluate(layout.best_centers if fitted else layout.centers)
-        return self.problem.assigned(layout.best_centers, parcels.owner, layout.best_slots, np.ones(len(parcels.owner)))
+        return self.problem.assigned(
+            layout.best_centers, parcels.owner, layout.best_slots, np.ones(len(parcels.owner))
+        )

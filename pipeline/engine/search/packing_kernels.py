@@ -74,7 +74,13 @@ def _survey(parcels: Parcels, layout: Layout) -> tuple[float, int]:
 def _relocate(parcels: Parcels, layout: Layout, slot: int, site: int, allowed: float, log: Ints) -> int:
     """Close a center and open `site`, with the clients of both areas placed anew, unless that adds more than
     `allowed`. Returns the work, negative if nothing changed."""
-    costs, pairs, free, fines, centers = parcels.costs, parcels.pairs, layout.free, layout.fines, layout.centers
+    costs, pairs, free, fines, centers = (
+        parcels.costs,
+        parcels.pairs,
+        layout.free,
+        layout.fines,
+        layout.centers,
+    )
     closed, count, change, work = centers[slot], 0, 0.0, 0
     while layout.sizes[slot] > 0 and change < np.inf:
         p = layout.members[slot, 0]
@@ -112,13 +118,21 @@ def _relocate(parcels: Parcels, layout: Layout, slot: int, site: int, allowed: f
 
 
 @kernel
-def anneal(parcels: Parcels, layout: Layout, heats: Floats, moves: int, reach: int, least_fine: float, seed: int) -> float:
+def anneal(
+    parcels: Parcels, layout: Layout, heats: Floats, moves: int, reach: int, least_fine: float, seed: int
+) -> float:
     """At each heat: so many moves of one parcel, of two, or of a center, and then a review of the fines.
 
     Partners are among a client's nearest `reach` sites. Returns the work.
     """
     np.random.seed(seed)  # noqa: NPY002  # numba's own generator, one for each thread
-    costs, pairs, owner, weights, loads = parcels.costs, parcels.pairs, parcels.owner, parcels.weights, parcels.loads
+    costs, pairs, owner, weights, loads = (
+        parcels.costs,
+        parcels.pairs,
+        parcels.owner,
+        parcels.weights,
+        parcels.loads,
+    )
     centers, slots, free, fines, sizes = layout.centers, layout.slots, layout.free, layout.fines, layout.sizes
     n, k, work, state = len(slots), len(centers), 0.0, np.uint64(seed) * np.uint64(2654435761) + np.uint64(1)
     log, slacks = np.empty((2, 2 * n), np.intp), np.random.standard_exponential(1024)  # noqa: NPY002
@@ -132,7 +146,11 @@ def anneal(parcels: Parcels, layout: Layout, heats: Floats, moves: int, reach: i
             state ^= state >> np.uint64(7)
             state ^= state << np.uint64(17)
             bits = np.int64(state >> np.uint64(1))
-            p, kind, allowed = ((bits & 0xFFFFFF) * n) >> 24, (bits >> 24) & 255, heat * slacks[(bits >> 32) & 1023]
+            p, kind, allowed = (
+                ((bits & 0xFFFFFF) * n) >> 24,
+                (bits >> 24) & 255,
+                heat * slacks[(bits >> 32) & 1023],
+            )
             j, a, spin = owner[p], slots[p], (bits >> 42) & 1023
             length = min(pairs.starts[j + 1] - pairs.starts[j], reach)
             if length == 0:
@@ -145,7 +163,11 @@ def anneal(parcels: Parcels, layout: Layout, heats: Floats, moves: int, reach: i
                 added = 0.0
                 for u in layout.members[a, : sizes[a]]:
                     added += weights[u] * (costs[site, owner[u]] - np.float64(costs[centers[a], owner[u]]))
-                left = free[a] if parcels.room[site] == parcels.room[centers[a]] else parcels.room[site] - loads[layout.members[a, : sizes[a]]].sum()
+                left = (
+                    free[a]
+                    if parcels.room[site] == parcels.room[centers[a]]
+                    else parcels.room[site] - loads[layout.members[a, : sizes[a]]].sum()
+                )
                 work += 3 * sizes[a]
                 if added + fines[a] * (max(-left, 0.0) - max(-free[a], 0.0)) < allowed:
                     total, over = total + added, over + (left < 0.0) - (free[a] < 0.0)
@@ -169,7 +191,9 @@ def anneal(parcels: Parcels, layout: Layout, heats: Floats, moves: int, reach: i
                 exchange = kind >= 128 and sizes[b] > 0
                 if exchange:
                     q = q if slots[q] == b and kind >= 176 else layout.members[b, (bits >> 9) % sizes[b]]
-                    added += weights[q] * (costs[centers[a], owner[q]] - np.float64(costs[centers[b], owner[q]]))
+                    added += weights[q] * (
+                        costs[centers[a], owner[q]] - np.float64(costs[centers[b], owner[q]])
+                    )
                     load -= loads[q]
                 if added + _fine(free[a], -load, fines[a]) + _fine(free[b], load, fines[b]) < allowed:
                     total, over = total + added, over - (free[a] < 0.0) - (free[b] < 0.0)
@@ -178,6 +202,10 @@ def anneal(parcels: Parcels, layout: Layout, heats: Floats, moves: int, reach: i
                         _move(parcels, layout, q, a)
                     over += (free[a] < 0.0) + (free[b] < 0.0)
         for slot in range(k):
-            fines[slot] = min(fines[slot] * _RISE, 1e9 * least_fine) if free[slot] < 0.0 else max(fines[slot] * _FALL, least_fine)
+            fines[slot] = (
+                min(fines[slot] * _RISE, 1e9 * least_fine)
+                if free[slot] < 0.0
+                else max(fines[slot] * _FALL, least_fine)
+            )
         work += 30.0 * moves + 3 * n
     return work

@@ -17,7 +17,11 @@ class Search:
     def jobs(self) -> list[Job]:
         level, problem = self._level, self._level.problem
         settled = level.best.meets(level.floor) and problem.rule.cover is None
-        return [] if settled or (len(problem.fixed) == problem.k and not problem.capacity) else [lane.advance for lane in self._lanes]
+        return (
+            []
+            if settled or (len(problem.fixed) == problem.k and not problem.capacity)
+            else [lane.advance for lane in self._lanes]
+        )
 
     def settle(self) -> float:
         before = self._level.best.cost

@@ -30,7 +30,9 @@ def priced(problem: Problem, lists: Pairs, reference: Solution, shake: float = 1
     ceiling = 8 * total / problem.unit
     last = pairs.costs[np.maximum(pairs.starts[1:] - 1, 0)] if len(pairs.costs) else np.zeros(len(weights))
     if last.max() > ceiling:
-        pairs = pairs._replace(costs=pairs.costs.clip(max=ceiling), site_costs=pairs.site_costs.clip(max=ceiling))
+        pairs = pairs._replace(
+            costs=pairs.costs.clip(max=ceiling), site_costs=pairs.site_costs.clip(max=ceiling)
+        )
     beyond = np.where(np.isfinite(lists.horizon), 1.5 * pairs.horizon, 1.5 * last + 4 * total / weights)
     if problem.rule.forgives:
         beyond = np.minimum(beyond, proxy(np.array([np.inf])))
@@ -66,7 +68,7 @@ class SwapLane(Lane):
             near = solution.cost < self.best.cost * (1 + (0.002 if self._separable else 1e-12))
             if lists is not level.lists and near and solution.cost != self._polished:
                 yield from self._descend(solution.centers)
-            if k * (m - k) <= _FEW_SWAPS and n <= _FEW_SWAPS and episode in (1, 8):
+            if k * (m - k) <= _FEW_SWAPS and n <= _FEW_SWAPS and episode in (1, 5):
                 yield from self._swap_exactly()
 
     _polished = np.inf  # the cost from which the last descent among all sites began
@@ -94,12 +96,16 @@ class SwapLane(Lane):
             if self._separable:
                 table = table or self._table
             else:
-                table = priced(self.problem, lists or level.lists, solution if solution.cost < np.inf else self.best)
+                table = priced(
+                    self.problem, lists or level.lists, solution if solution.cost < np.inf else self.best
+                )
                 yield 6.0 * len(table.pairs.sites) + 60 * len(table.weights) + 6 * CALL
             slacks = np.full(len(order), -_LEAST_GAIN * serve_all(table, centers, self._served)[0])
             idle = at = 0
             while idle < len(order):
-                tried, swaps, work, _ = swap(table, centers, self._served, order[at:], slacks, max(self.left, 0.0))
+                tried, swaps, work, _ = swap(
+                    table, centers, self._served, order[at:], slacks, max(self.left, 0.0)
+                )
                 idle, at = 0 if swaps else idle + tried, (at + tried) % len(order)
                 if swaps and work >= self.left:  # the job ends here, and perhaps the solve
                     self.found.append(level.evaluate(centers.copy()))
@@ -111,7 +117,9 @@ class SwapLane(Lane):
                 break
         return min(before, solution, key=lambda found: found.cost)
 
-    def _anneal(self, table: Table, centers: Ints, sites: Ints, heat: float, sweeps: float) -> Iterator[float]:
+    def _anneal(
+        self, table: Table, centers: Ints, sites: Ints, heat: float, sweeps: float
+    ) -> Iterator[float]:
         """Accept worse swaps too, ever less often. `heat` is relative to what closing a center costs."""
         total, k, rng = serve_all(table, centers, self._served)[0], len(centers), self.rng
         first = heat * min(float(np.median(self._served.loss[table.fixed : k])), 4 * total / k)
@@ -123,7 +131,9 @@ class SwapLane(Lane):
             slacks, at = temperatures * rng.standard_exponential(len(proposals)), 0
             yield 15.0 * len(proposals) + 4 * CALL
             while at < len(proposals):
-                tried, _, work, _ = swap(table, centers, self._served, proposals[at:], slacks[at:], max(self.left, 0.0))
+                tried, _, work, _ = swap(
+                    table, centers, self._served, proposals[at:], slacks[at:], max(self.left, 0.0)
+                )
                 at += tried
                 yield work + CALL
 
@@ -136,5 +146,7 @@ class SwapLane(Lane):
             for center in np.setdiff1d(best.centers, problem.fixed):
                 others = best.centers[best.centers != center]
                 rest = columns[others].min(axis=0, initial=np.inf)
-                self.found += [problem.solution(np.append(others, s), np.minimum(rest, columns[s])) for s in closed]
+                self.found += [
+                    problem.solution(np.append(others, s), np.minimum(rest, columns[s])) for s in closed
+                ]
                 yield CALL * (len(closed) + 1.0)

@@ -158,7 +158,13 @@ class Distances(ABC):
         rows = np.flatnonzero(radii >= 0)
         return ((rows, self.sites[part]) for part in slices(self.shape[1], 4 * BLOCK // (len(rows) + 1)))
 
-    def sums_by_site(self, add: Callable[[Ints, Floats, Floats], None], radii: Floats, count: int, stop: Callable[[], bool] = lambda: False) -> Floats:
+    def sums_by_site(
+        self,
+        add: Callable[[Ints, Floats, Floats], None],
+        radii: Floats,
+        count: int,
+        stop: Callable[[], bool] = lambda: False,
+    ) -> Floats:
         """(count, sites). `add(rows, block, sums)` adds a block's part to the sums of its columns.
 
         The blocks hold every pair within its row's radius once. If `stop()` is true afterwards, some are missing.

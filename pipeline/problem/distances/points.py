@@ -106,7 +106,9 @@ class Points(Distances):
 
         def fill(part: slice) -> None:
             rows = self.rows[part]
-            values[part] = self.block(rows, one)[:, 0] if self.prunes else self.paired(rows, one.repeat(len(rows)))
+            values[part] = (
+                self.block(rows, one)[:, 0] if self.prunes else self.paired(rows, one.repeat(len(rows)))
+            )
 
         list(parallel_map(fill, slices(self.shape[0], BLOCK // 4 // self.axes)))
         return values
@@ -168,7 +170,9 @@ class Points(Distances):
             points = self.clients[rows]
             low, high = points.min(axis=0), points.max(axis=0)
             if len(rows) * len(sites) > 2**16:
-                sites = near_box(self.places, sites, low, high, self.metric.order, reach[rows].max(keepdims=True))
+                sites = near_box(
+                    self.places, sites, low, high, self.metric.order, reach[rows].max(keepdims=True)
+                )
             if len(rows) > _PATCH_ROWS:
                 order = np.argpartition(points[:, (high - low).argmax()], len(rows) // 2)
                 stack += [(rows[half], sites) for half in np.split(order, [len(rows) // 2])]
@@ -183,7 +187,9 @@ class Points(Distances):
 
         def near(rows: Ints, sites: Ints) -> Ints:
             places = np.ascontiguousarray(self.places[sites].T)
-            return near_box(self.clients, rows, places.min(axis=1), places.max(axis=1), self.metric.order, reach)
+            return near_box(
+                self.clients, rows, places.min(axis=1), places.max(axis=1), self.metric.order, reach
+            )
 
         reach = self._placed_reach(self.rows, np.maximum(radii, 0.0))
         for outer in slices(self.shape[1], 64 * _PATCH_SITES):
@@ -193,7 +199,11 @@ class Points(Distances):
                 yield near(rows, region[inner]), region[inner]
 
     def columns(self, radii: Floats) -> Iterator[tuple[Ints, Ints]]:
-        return self.site_patches(radii) if self.prunes and self.shape[1] > _PATCH_SITES else super().columns(radii)
+        return (
+            self.site_patches(radii)
+            if self.prunes and self.shape[1] > _PATCH_SITES
+            else super().columns(radii)
+        )
 
     @cached_property
     def _site_order(self) -> Ints:

@@ -31,7 +31,9 @@ class Products(Distances):
         origin, probed = clients[rows].mean(axis=0), np.empty((_PROBES, _PROBES))
         fill(clients, rows, places, sites, 2.0, probed)
         near, far = np.median(np.sort(probed)[:, 1]) ** 2, probed.max() ** 2
-        single = far < 1e20 and near > 1e-20 and _error(clients.shape[1], np.float32) * far < _MOST_ERROR * near
+        single = (
+            far < 1e20 and near > 1e-20 and _error(clients.shape[1], np.float32) * far < _MOST_ERROR * near
+        )
 
         def centered(points: Floats) -> Floats:
             out = np.empty(points.shape, np.float32 if single else np.float64)
@@ -63,7 +65,10 @@ class Products(Distances):
         part = copy(self)
         for name in ("rows", "sites", "closest", "embedding"):
             vars(part).pop(name, None)
-        down, across = (slice(None) if np.array_equal(*both) else both[0] for both in ((rows, self.rows), (sites, self.sites)))
+        down, across = (
+            slice(None) if np.array_equal(*both) else both[0]
+            for both in ((rows, self.rows), (sites, self.sites))
+        )
         part._left, part._left_lengths = self._left[down], self._left_lengths[down]
         part._right, part._right_lengths = self._right[across], self._right_lengths[across]
         part.shape, part.home = (len(rows), len(sites)), self._home_of(rows, sites)

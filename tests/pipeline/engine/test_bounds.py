@@ -1,12 +1,16 @@
 """How strong the bounds are. That they are true is tested with `solve`."""
 
+import os
+import shutil
+import time
+
 import numpy as np
 import pulp
 import pytest
 
 import pipeline
 from lp import mip
-from pipeline.engine.bound import exact
+from pipeline.engine import exact
 from tests import oracle
 from tests.cases import make_case
 
@@ -32,7 +36,7 @@ def gapped():
 
 
 @pytest.mark.parametrize("norm", ["sum", "max", "top:30%", "centdian:0.7"])
-@pytest.mark.parametrize("solver", [None, "highs", "PULP_CBC_CMD", "COIN_CMD"])
+@pytest.mark.parametrize("solver", [None, "highs", "PULP_CBC_CMD", "COIN_CMD", "GLPK_CMD"])
 def test_a_proof_says_that_it_rests_on_the_solver(norm, solver):
     if "CMD" in str(solver) and solver not in pulp.listSolvers(onlyAvailable=True):
         pytest.skip(f"{solver} is not installed")
@@ -45,6 +49,7 @@ def test_a_proof_says_that_it_rests_on_the_solver(norm, solver):
 
 @pytest.mark.parametrize("norm", ["sum", "max", "top:30%", "centdian:0.7"])
 def test_a_mip_that_times_out_proves_nothing(monkeypatch, norm):
+    monkeypatch.setattr(exact, "_FEW_CENTERS", -1)
     monkeypatch.setattr(exact, "narrow", lambda relaxation, alpha, *_: (relaxation, 0 * alpha))
     monkeypatch.setattr(exact, "solve_mip", lambda model, *_: mip.solve_mip(model, None, 1e-9, lambda: False))
     case = gapped()
@@ -67,3 +72,44 @@ def test_the_radius_bound_reaches_a_relaxation_far_below_the_optimum():
     result = pipeline.solve(pipeline.Instance.from_distances(table), 10, "max", effort=0.1)
     assert 0.07 < result.lower_bound < 0.11
     assert result.cost > 0.2
+
+
+def test_a_mix_is_bounded_as_one():
+    """Apart, the sum and the tail would each have their own best centers."""
+    points = np.random.default_rng(1).standard_t(3, (250, 2))
+    instance = pipeline.Instance.from_points(points)
+    apart = sum(pipeline.solve(instance, 5, norm).cost for norm in ("sum", "5*top:5%"))
+    assert pipeline.solve(instance, 5, "sum + 5*top:5%").lower_bound > 1.02 * apart
+
+
+@pytest.fixture
+def glpk(tmp_path, monkeypatch):
+    """Stands a script in for GLPK's program."""
+    if not shutil.which("sh"):
+        pytest.skip("needs a shell")
+
+    def install(script):
+        (tmp_path / "glpsol").write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / "glpsol").chmod(0o755)
+        monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+
+    return install
+
+
+def test_a_solver_that_fails_leaves_the_answer_and_a_warning(glpk):
+    glpk("exit 3")
+    result = pipeline.solve(gapped().instance, norm="centdian:0.7", prove=True, solver="GLPK_CMD")
+    assert not result.optimal
+    assert "GLPK_CMD" in result.warnings[0]
+
+
+def test_the_time_limit_ends_a_solvers_process(glpk, tmp_path):
+    psutil = pytest.importorskip("psutil")
+    glpk(f"echo $$ > {tmp_path}/pid; exec sleep 600")
+    result = pipeline.solve(
+        gapped().instance, norm="centdian:0.7", prove=True, solver="GLPK_CMD", time_limit=4
+    )
+    assert (result.optimal, result.stopped) == (False, "time-limit")
+    time.sleep(0.2)
+    pid = int((tmp_path / "pid").read_text())
+    assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE

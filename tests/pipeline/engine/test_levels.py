@@ -1,20 +1,26 @@
-"""The large-instance path, forced onto instances that can still be checked pair by pair."""
+"""Levels and pricing, forced onto instances that can still be checked pair by pair."""
+
+from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pipeline
 from pipeline import Instance
-from pipeline.engine import conclude
-from pipeline.engine.bound.evidence import Cost
-from pipeline.engine.large import lift, rounds, search
-from pipeline.engine.large.cells import Cells
-from pipeline.engine.large.pricing import site_prices
-from pipeline.runtime.clock import Clock
+from pipeline.engine import levels, schedule
+from pipeline.engine.bound.costs import Cost
+from pipeline.engine.bound.pricing import site_prices
+from pipeline.problem import merging
+from pipeline.problem.cells import Cells
+from pipeline.problem.distances.base import Balls
+from pipeline.proof.duals import Dual
+from pipeline.proof.prices import prices
+from pipeline.stages import regions
+from sampling.space import never
 from tests import oracle
-from tests.cases import cases, make_case, problem_of, seeds
+from tests.cases import Case, cases, make_case, problem_of, seeds
 from tests.pipeline.test_solver import assert_sound
 
 COSTS = [
@@ -23,15 +29,23 @@ COSTS = [
     Cost("power", p=3.5, scale=20.0),
     Cost("rung", 0.0, 9.0),
     Cost("rung", 11.0, 14.0),
+    Cost("rung", 11.0, 14.0, slope=0.3),
+    Cost("wall", 11.0, 14.0, slope=0.3),
     Cost("cover", high=12.0),
 ]
 
 
-def shrink(patch, cells, pairs):
-    patch.setattr(conclude, "_fits", lambda *_: False)
-    patch.setattr(search, "_TRIAL_CELLS", cells)
-    for module in (rounds, search):
-        patch.setattr(module, "PAIRS", pairs)
+def shrink(patch, fewest, pairs):
+    """Several levels, of which the last is a stand-in unless the problem has at most that many pairs."""
+    for name, value in {
+        "FEWEST": fewest,
+        "FEWEST_A_CENTER": 1,
+        "_TRIFLE": 0,
+        "MOST_PAIRS": pairs,
+        "STAND_IN_PAIRS": pairs,
+        "_TABLE": pairs,
+    }.items():
+        patch.setattr(levels, name, value)
 
 
 def make(kind, n, seed=0):
@@ -60,33 +74,48 @@ def make(kind, n, seed=0):
 @given(
     seeds, st.sampled_from(["euclidean", "manhattan", "chebyshev", "haversine", "floor_2d", "sites", "graph"])
 )
-def test_prices_from_balls_and_thinned_sites_are_never_too_low(seed, kind):
+def test_prices_from_balls_are_never_too_low(seed, kind):
     problem = problem_of(make(kind, 200, seed), k=3, memory=0)
-    distances, weights, cells = problem.distances, problem.weights, Cells(problem)
-    cells.grow_evenly(40, Clock())
-    site_groups, thinned = distances.thinned(2.0 * (seed % 2))
-    groups, rows, spreads = thinned.balls(cells.labels, cells.representatives(), weights)
-    alphas = np.random.default_rng(seed).uniform(-3, 25, (len(COSTS), cells.count)).clip(0)
-    masses = np.tile(np.bincount(groups, weights, cells.count), (len(COSTS), 1))
-    rough = site_prices(rows, spreads, COSTS, alphas, masses, Clock())[:, site_groups]
-    each = site_prices(distances, np.zeros(200), COSTS, alphas[:, groups], np.tile(weights, (6, 1)), Clock())
-    table = distances.block(distances.rows, distances.sites)
-    exact = np.array(
-        [weights @ np.maximum(a[groups, None] - c(table), 0) for c, a in zip(COSTS, alphas, strict=True)]
+    distances, weights = problem.distances, problem.weights
+    balls = distances.balls(*Cells(problem).partition(40), weights)
+    alphas, masses = (
+        np.random.default_rng(seed).uniform(-3, 25, (len(COSTS), 40)).clip(0),
+        np.bincount(balls.groups, weights, 40),
     )
-    assert each == pytest.approx(exact)
-    assert (rough >= exact * (1 - 1e-12)).all()
-    assert not distances.convex or rough[0].sum() < 2 * exact[0].sum()
+    table, singles = (
+        distances.block(distances.rows, distances.sites),
+        Balls(distances.rows, distances, np.zeros(200)),
+    )
+    exact = np.array(
+        [
+            weights @ np.maximum(a[balls.groups, None] - c(table), 0)
+            for c, a in zip(COSTS, alphas, strict=True)
+        ]
+    )
+    duals = [
+        Dual(c.kind, None, None, c.low, c.high, c.p, c.scale, c.slope or 1.0 * (c.kind == "power"))
+        for c in COSTS
+    ]
+    engines = site_prices(balls, COSTS, alphas.T.copy(), masses, np.inf, never)
+    assert site_prices(singles, COSTS, alphas.T[balls.groups], weights, np.inf, never) == pytest.approx(exact)
+    assert prices(balls, duals, alphas, np.tile(masses, (len(COSTS), 1)), np.inf) == pytest.approx(engines)
+    assert (engines >= exact * (1 - 1e-12)).all()
+    assert not balls.spreads.any() or engines[0].sum() < 2 * exact[0].sum()
+
+
+def test_a_partition_refines_those_before_it():
+    cells = Cells(problem_of(make("euclidean", 500), k=3))
+    fine, coarse = cells.partition(200), cells.partition(30)
+    assert len(set(zip(fine.labels, coarse.labels, strict=True))) == 200
+    assert coarse.labels[coarse.members].tolist() == list(range(30))
 
 
 @settings(max_examples=2 * settings().max_examples)
-@given(cases(), st.sampled_from(sorted(oracle.NORMS)), st.booleans())
-@example(make_case(357, "plane", 11, "wide", 1.0, False), "top:30%", False)
-def test_the_optimum_lies_between_bound_and_cost(case, norm, polish):
+@given(cases(), st.sampled_from(sorted(oracle.NORMS)), st.booleans(), st.sampled_from([30, 1e6]))
+def test_the_optimum_lies_between_bound_and_cost(case, norm, polish, pairs):
     """On a handful of cells the bound must be true, but it may be too weak to prove the guarantee."""
     with pytest.MonkeyPatch.context() as patch:
-        shrink(patch, 3, 40)
-        patch.setattr(search, "MOST_CELLS", 8)
+        shrink(patch, 2, pairs)
         assert_sound(case, norm, may_be_unproven=True, polish=polish, memory=0, effort=0.05)
 
 
@@ -105,10 +134,63 @@ def test_the_optimum_lies_between_bound_and_cost(case, norm, polish):
     ],
 )
 def test_lifted_bounds_are_close_and_pass_the_plain_check(monkeypatch, kind, norm, gap):
-    shrink(monkeypatch, 200, 2e5)
-    monkeypatch.setattr(lift, "_PRICING_WORK", 2e8)
+    shrink(monkeypatch, 100, 3e5)
+    monkeypatch.setattr(schedule, "PACE", schedule.Pace(pricing=1e6))
     instance = make(kind, 3000)
-    one, two = (pipeline.solve(instance, 8, norm, memory=0, effort=0.2, threads=count) for count in (1, 2))
+    one, two = (pipeline.solve(instance, 8, norm, memory=0, effort=0.1, threads=count) for count in (1, 2))
     assert (one.centers, one.lower_bound) == (two.centers, two.lower_bound)
     assert one.gap < gap
     assert pipeline.verify(instance, one).problems == []
+
+
+@settings(max_examples=25)
+@given(
+    seeds,
+    st.sampled_from(["euclidean", "table", "sites"]),
+    st.sampled_from(["sum", "max", "top:10%", "centdian:0.9"]),
+    st.sampled_from([2e4, 1e7]),
+)
+def test_more_effort_never_raises_cost_or_gap(seed, kind, norm, pairs):
+    instance = make(kind, 300, seed)
+    with pytest.MonkeyPatch.context() as patch:
+        shrink(patch, 20, pairs)
+        results = [
+            pipeline.solve(instance, 7, norm, seed=seed, effort=effort) for effort in (0.001, 0.01, 0.1, 0.6)
+        ]
+    for less, more in pairwise(results):
+        assert more.cost <= less.cost
+        assert more.lower_bound >= less.lower_bound * (1 - 1e-10)
+
+
+def test_a_gap_ends_the_solve_or_is_reported_missed():
+    instance = make("euclidean", 400)
+    loose, usual = (pipeline.solve(instance, 9, "top:10%", gap=gap) for gap in ("20%", None))
+    assert usual.gap < loose.gap <= 0.2
+    missed = pipeline.solve(make_case(0, "whole table", 22, k=3).instance, gap=0.0, effort=0.1)
+    assert missed.gap > 0
+    assert "not reached" in missed.warnings[0]
+
+
+@given(cases(), st.sampled_from(sorted(oracle.NORMS)))
+def test_the_stages_by_regions(case, norm):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(regions, "MOST_CENTERS", 1)
+        patch.setattr(regions, "_REGION", 2)
+        assert_sound(case, norm, may_be_unproven=True, effort=0.05)
+
+
+def test_k_has_no_limit():
+    points = np.random.default_rng(0).random((10_300, 2))
+    result = pipeline.solve(Instance.from_points(points), 10_200, time_limit=0.5)
+    assert len(set(result.centers)) == 10_200
+
+
+@given(seeds, st.sampled_from(sorted(oracle.NORMS)))
+def test_duplicates_are_merged_without_a_trace(seed, norm):
+    rng = np.random.default_rng(seed)
+    points = rng.random((6, 2))[rng.integers(6, size=12)]
+    instance = Instance.from_points(points, weights=rng.uniform(1, 2, 12), k=2, fixed=[11] * (seed % 2))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(merging, "_FEWEST", 1)
+        result = assert_sound(Case(instance, oracle.distances(points, points), ()), norm, effort=0.05)[0]
+    assert result.certificate()["merged"]

@@ -8,7 +8,6 @@ from pytest import approx
 from pipeline import Instance
 from pipeline.problem.distances.matrix import Dense, densified
 from pipeline.problem.neighbours import neighbours
-from pipeline.runtime.clock import Clock
 from tests import oracle
 from tests.cases import cases, problem_of
 
@@ -29,9 +28,7 @@ def test_dense_and_matrix_free_values_are_the_same(metric, axes):
     assert (free.block(free.rows, sites) == dense.block(dense.rows, sites)).all()
     assert (free.column(7) == dense.column(7)).all()
     assert (np.array(free.nearest(sites)) == np.array(dense.nearest(sites))).all()
-    first, second = (
-        neighbours(problem_of(instance, k=1, memory=memory), radii, Clock()) for memory in (0, 256)
-    )
+    first, second = (neighbours(problem_of(instance, k=1, memory=memory), radii) for memory in (0, 256))
     assert all(np.array_equal(*pair) for pair in zip(first, second, strict=True))
     assert (np.diff(first.starts) == (table <= radii[:, None]).sum(axis=1)).all()
 
@@ -45,12 +42,16 @@ def test_the_spatial_index_agrees_with_a_scan(metric):
     assert (distances.ranked(distances.sites, 3) == np.sort(table)[:, 2]).all()
 
 
-def test_the_single_precision_screen_misses_no_close_pair_far_from_the_origin():
+@pytest.mark.parametrize("apart", [1, 1e6, 1e30])
+def test_matrix_products_never_overstate_a_distance(apart):
     rng = np.random.default_rng(0)
-    points = 1e6 * rng.normal(size=(40, 32))[rng.integers(40, size=600)] + rng.normal(size=(600, 32))
+    points = apart * rng.normal(size=(40, 32))[rng.integers(40, size=600)] + rng.normal(size=(600, 32))
     distances, table = Instance.from_points(points)._distances, oracle.distances(points, points)
-    rows, sites, _ = distances.close_pairs(distances.rows, distances.sites, np.full(600, 8.0))
-    assert set(zip(rows, sites, strict=True)) >= set(zip(*np.nonzero(table <= 8), strict=True))
+    rough = distances.rough.block(distances.rows, distances.sites)
+    assert distances.rough is not distances
+    assert (rough <= table).all()
+    assert rough.sum() > 0.999 * table.sum()
+    assert distances.nearest(np.arange(50))[1] == approx(table[:, :50].min(axis=1))
 
 
 @given(cases())

@@ -45,20 +45,28 @@ def hostile(write):
 class Opened:
     def __init__(self, browser, path, width=1100):
         self.browser, self.run = browser, browser.execute_script
-        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False})
+        browser.execute_cdp_cmd(
+            "Emulation.setDeviceMetricsOverride",
+            {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False},
+        )
         browser.get(path.as_uri())
         self.wait("document.body.dataset.ready")
 
     def wait(self, condition):
         from selenium.webdriver.support.ui import WebDriverWait
 
-        WebDriverWait(self.browser, 30, 0.05).until(lambda _: self.run(f"return {condition}"), str(self.errors()))
+        WebDriverWait(self.browser, 30, 0.05).until(
+            lambda _: self.run(f"return {condition}"), str(self.errors())
+        )
 
     def each(self, selector, value="textContent"):
         return self.run(f"return [...document.querySelectorAll(arguments[0])].map(e => e.{value})", selector)
 
     def errors(self):
-        self.logged = [*getattr(self, "logged", []), *(e["message"] for e in self.browser.get_log("browser") if e["level"] == "SEVERE")]
+        self.logged = [
+            *getattr(self, "logged", []),
+            *(e["message"] for e in self.browser.get_log("browser") if e["level"] == "SEVERE"),
+        ]
         return self.logged
 
     def requests(self):
@@ -113,7 +121,9 @@ def test_a_center_can_be_chosen_and_a_table_sorted(report):
     lit = "byId('map').data.filter(t => t.name == 'clients' && t.marker.color != '#c9ced6').flatMap(t => t.x).length"
     assert page.run(f"return {lit}") == counts[0]
     before = page.each("#scale")
-    page.run("const [a, b] = inView(); Plotly.relayout('map', {'xaxis.range': [a[0], a[0] + 0.1], 'yaxis.range': [b[0], b[0] + 0.1]})")
+    page.run(
+        "const [a, b] = inView(); Plotly.relayout('map', {'xaxis.range': [a[0], a[0] + 0.1], 'yaxis.range': [b[0], b[0] + 0.1]})"
+    )
     page.wait(f"byId('scale').textContent != {before[0]!r}")
 
 
@@ -153,7 +163,9 @@ def test_tiles_come_from_the_basemap_alone(report):
     assert (page.each("#credit"), page.errors()) == (["Tiles from 127.0.0.1"], [])
 
 
-@pytest.mark.parametrize("basemap", ["mars", "javascript://x/{z}/{x}/{y}", "https://a;b/{z}/{x}/{y}", "https://a/b"])
+@pytest.mark.parametrize(
+    "basemap", ["mars", "javascript://x/{z}/{x}/{y}", "https://a;b/{z}/{x}/{y}", "https://a/b"]
+)
 def test_a_basemap_is_a_name_or_a_plain_url(cli, tmp_path, basemap):
     ran = cli("run", INSTANCES / "italy.csv", "-k", 2, "--report", tmp_path / "p.html", "--basemap", basemap)
     assert ran.refused("--basemap")
