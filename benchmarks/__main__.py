@@ -4,7 +4,7 @@ import argparse
 import re
 from pathlib import Path
 
-from benchmarks import anytime, commands, peers, quality, reading, scale
+from benchmarks import anytime, commands, peers, planning, quality, reading, scale
 from benchmarks.published import Published
 from benchmarks.rows import warm_up
 
@@ -13,7 +13,7 @@ SUITES = {
     "anytime": anytime,
     "quality": quality,
     "scale": scale,
-    "peers": peers,
+    "peers": peers, "planning": planning,
     "commands": commands,
 }
 

@@ -38,6 +38,13 @@ class Published:
                 for r in csv.DictReader(file)
             ]
 
+        with (folder / "values.csv").open(newline="") as file:
+            self._known += [
+                Known(r["instance"], int(r["k"]), "sum", float(r["value"]), r["status"] == "optimal", r["distances"])
+                for r in csv.DictReader(file)
+                if r["problem"] == "sum" and r["distances"] == "floor"
+            ]
+
     def select(self, name: str, norm: str) -> list[Known]:
         """Both are patterns."""
         return [k for k in self._known if re.fullmatch(name, k.name) and re.fullmatch(norm, k.norm)]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache, partial
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
@@ -20,34 +20,38 @@ class Figures(NamedTuple):
     seconds: float
     gib: float
     gap: float
+    verifying: float  # seconds
 
     def __str__(self) -> str:
-        return f"{self.seconds:.0f} s; {self.gib:.2f} GiB; gap {self.gap:.1%}"
+        return f"{self.seconds:.0f} s; {self.gib:.2f} GiB; gap {self.gap:.1%}; `verify` {self.verifying:.0f} s"
 
 
 def cases(data: Published) -> Cases:
-    yield (
-        "1,000,000 heavy-tailed 2-D points, k = 50, `sum`",
-        partial(_within, _million, 50, "sum", 60, 0.05, 2),
-    )
-    for norm in ("top:5%", "max"):
-        yield f"the same million, `{norm}`", partial(_within, _million, 50, norm, 120, 0.15)
-    yield "`verify` with the certificate, for the million under `sum`", _verified
-    yield "from 100,000 to 1,000,000 points, `sum`", _growth
-    world = partial(_within, generated.places, 100, "top:10%", 120, 0.15)
-    yield "GeoNames places by population, haversine, k = 100, `top:10%`", world
-    yield "100,000-node road-like graph, k = 20, `sum`", partial(_within, _roads, 20, "sum", 120, None)
-    for known in data.select("usa13509", "sum"):
-        if known.k in (100, 1000):
-            yield f"usa13509, k = {known.k:,}, `sum`", partial(_published, data, known)
+    for norm, gap in (("sum", 0.01), ("top:5%", 0.03), ("max", 0.03)):
+        yield f"1,000,000 heavy-tailed 2-D points, k = 50, `{norm}`", partial(_within, _million, 50, norm, 60, gap)
+    yield "10,000,000 of them, `sum`", partial(_within, _ten_million, 50, "sum", 120, 0.02, 3)
+    for country, k in (("DE", 20), ("FR", 25)):
+        for norm, gap in (("top:10%", 0.02), ("max", 0.02), ("sum + 5*top:5%", 0.01)):
+            yield f"towns of {country}, k = {k}, `{norm}`", partial(_within, partial(generated.towns, country), k, norm, 20, gap)
+    yield "all GeoNames places, k = 100, `top:10%`", partial(_within, generated.places, 100, "top:10%", 120, 0.03)
+    yield "100,000 x 64, k = 50, `top:5%`", partial(_within, _deep, 50, "top:5%", 120, 0.08)
+    for norm in ("sum", "max"):
+        yield f"100,000-node road-like graph, k = 20, `{norm}`", partial(_within, _roads, 20, norm, 60, None)
+    for known in data.select("usa13509|sw24978|ch71009|pla85900", "sum"):
+        if known.k >= 3000 or (known.name == "usa13509" and known.k in (100, 1000)):
+            yield f"{known.name}, k = {known.k:,}, `sum`", partial(_published, data, known)
 
 
 def _million() -> pipeline.Instance:
     return pipeline.Instance.from_points(generated.heavy_tailed(1_000_000))
 
 
-def _tenth() -> pipeline.Instance:
-    return pipeline.Instance.from_points(generated.heavy_tailed(100_000))
+def _ten_million() -> pipeline.Instance:
+    return pipeline.Instance.from_points(generated.heavy_tailed(10_000_000))
+
+
+def _deep() -> pipeline.Instance:
+    return pipeline.Instance.from_points(generated.mixture(100_000, 64))
 
 
 def _roads() -> pipeline.Instance:
@@ -56,13 +60,14 @@ def _roads() -> pipeline.Instance:
 
 def _solve(make: Maker, k: int, norm: str) -> Figures:
     warm_up()
-    result = pipeline.solve(make(), k, norm)
+    result = pipeline.solve(instance := make(), k, norm)
     # Not getrusage: its peak is inherited from the parent process.
     peak = re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())[1]
-    return Figures(result.seconds, int(peak) / 2**20, gap_of(result))
+    verdict, verifying = timed(lambda: pipeline.verify(instance, result, strict=True))
+    assert verdict, verdict.problems
+    return Figures(result.seconds, int(peak) / 2**20, gap_of(result), verifying)
 
 
-@cache
 def _apart(make: Maker, k: int, norm: str) -> Figures:
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_solve, make, k, norm).result()
@@ -77,25 +82,8 @@ def _within(
         *([f"{gib} GiB"] if gib else []),
         f"gap {gap:.0%}" if gap else "a positive bound",
     ]
-    met = found.seconds <= seconds and found.gap <= (gap or 1e300) and found.gib <= (gib or 1e300)
+    met = found.verifying <= found.seconds <= seconds and found.gap <= (gap or 1e300) and found.gib <= (gib or 1e300)
     return Row(str(found), "; ".join(target), met)
-
-
-def _verified() -> Row:
-    instance = _million()
-    result = pipeline.solve(instance, 50)
-    verdict, seconds = timed(lambda: pipeline.verify(instance, result))
-    return Row(f"{seconds:.0f} s", "accepted", verdict.accepted)
-
-
-def _growth() -> Row:
-    small, large = _apart(_tenth, 50, "sum"), _apart(_million, 50, "sum")
-    time, memory = large.seconds / small.seconds, large.gib / small.gib
-    return Row(
-        f"{time:.1f} times the time, {memory:.1f} times the memory (the smaller: {small})",
-        "13; 10",
-        time <= 13 and memory <= 10,
-    )
 
 
 def _published(data: Published, known: Known) -> Row:
@@ -103,6 +91,6 @@ def _published(data: Published, known: Known) -> Row:
     above = result.cost / known.value - 1
     return Row(
         f"{result.seconds:.0f} s; {above:.3%} above the optimum; gap {gap_of(result):.2%}",
-        "60 s; 0.5%",
-        result.seconds <= 60 and above <= 0.005,
+        "60 s; 0.3%",
+        result.seconds <= 60 and above <= 0.003,
     )

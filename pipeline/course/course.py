@@ -188,4 +188,4 @@ def _reported(bound: float, best: Best) -> float:
     nearest = round(bound)
     counted = best.problem.whole_weights and best.problem.rule.cover is not None
     whole = (counted or best.problem.integral) and abs(bound - nearest) <= 1e-14 * bound < 1e-3
-    return float(nearest) if whole else bound * (1 - 1e-12)
+    return float(nearest if whole else bound * (1 - 1e-12))

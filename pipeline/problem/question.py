@@ -119,7 +119,7 @@ def length(value: Any, name: str, unit: str | None) -> float | None:
         return number
     for sizes in _UNITS:
         if theirs in sizes and ours in sizes:
-            return number * sizes[theirs] / sizes[ours]
+            return float(f"{number * sizes[theirs] / sizes[ours]:.15g}")
     known = (
         f"the distances are in {quote(unit)}"
         if unit

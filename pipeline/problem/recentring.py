@@ -32,7 +32,7 @@ def recentred(problem: Problem, solution: Solution) -> Solution:
 
     # Weiszfeld's weights: their mean is a step of gradient descent.
     pulls = costs(values) if problem.is_radius else weights * proxy.rates(values)
-    pulls = pulls / (values + 0.3 * values.mean()) + np.finfo(float).tiny
+    pulls = pulls / (values + (0.3 * values.mean() or 1.0)) + np.finfo(float).tiny
     sites = np.column_stack((centers, _candidates(problem, centers, rows, slots, values, pulls)))
 
     def total(column: int) -> Floats:

@@ -74,7 +74,7 @@ def assemble(request: Request, options: Options, conclusion: Conclusion, journal
         cost=cost,
         lower_bound=bound,
         gap=None if bound is None else relative_gap(cost, bound),
-        optimal=bound == cost,
+        optimal=bool(bound == cost),
         guarantee=conclusion.guarantee,
         bound_source=None if bound is None else "mip" if by_solver else "certificate",
         walk=conclusion.walk,

@@ -18,7 +18,6 @@ from pipeline.runtime.errors import quote
 from pipeline.show.assembly import main_parts
 from pipeline.show.baseline import baseline_of
 from pipeline.show.figures import figures
-from pipeline.stages.checks import worst_case_factor
 
 TOLERANCE = 1e-9
 Claims = dict[str, Any]
@@ -145,6 +144,8 @@ def _cluster_problems(request: Request, claims: Claims, clusters: list[Any], flo
 
 
 def _bound_problems(request: Request, claims: Claims, cost: float) -> Iterator[str]:
+    from pipeline.stages.checks import worst_case_factor  # imports HiGHS
+
     bound = claims["lower_bound"]
     if not _same(math.inf if claims["cost"] is None else claims["cost"], cost):
         yield f"the cost is {cost!r}, not {claims['cost']!r}"

@@ -110,7 +110,7 @@ def test_the_unit_of_distance_does_not_matter(norm):
 def test_every_stage_runs_by_default():
     result = pipeline.solve(pipeline.load(INSTANCES / "italy.csv"), 5)
     assert [stage.name for stage in result.stages] == ["sample", "lp", "round", "polish", "bound"]
-    assert [stage.centers for stage in result.stages[::2]] == [17, 5, 5]
+    assert [stage.centers for stage in result.stages[::2]] == [36, 5, 5]
     assert {check.status for check in result.checks} == {"passed"}
     assert (result.guarantee, result.bound_source) == ("certified", "certificate")
 

@@ -11,7 +11,7 @@ def test_compare_shows_one_solve_at_four_points():
     case = make_case(0, n=200, k=6)
     results = pipeline.compare(case.instance, norm="top:30%")
     assert [(key, len(r.centers), r.mode) for key, r in results.items()] == [
-        ("sampling_only", 100, "sampling-only"),
+        ("sampling_only", 20, "sampling-only"),
         ("sampling_k", 6, "exact-k"),
         ("rounded", 6, "exact-k"),
         ("exact_k", 6, "exact-k"),

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pipeline
-from pipeline.proof.recheck import certified_bound
+from pipeline.proof.certificate import certified_bound
 from tests import oracle
 from tests.cases import cases, problem_of, seeds
 from tests.paths import INSTANCES
@@ -18,7 +18,7 @@ DEPOTS = INSTANCES / "depots.json"
 
 @pytest.fixture(scope="module")
 def files():
-    result = pipeline.solve(pipeline.load(DEPOTS))
+    result = pipeline.solve(pipeline.load(DEPOTS), effort=1e-4)
     assert not result.optimal
     return {"result": result.to_dict(), "certificate": result.certificate()}
 
@@ -95,8 +95,8 @@ def test_a_result_for_another_instance_is_rejected(cli, write, files):
 
 
 def test_a_later_format_is_refused_by_name(cli, write, files):
-    assert cli("verify", DEPOTS, write("r.json", files["result"] | {"format": 2})).refused(
-        "r.json", "format 2"
+    assert cli("verify", DEPOTS, write("r.json", files["result"] | {"format": 3})).refused(
+        "r.json", "format 3"
     )
 
 

@@ -207,5 +207,5 @@ def anneal(
                 if free[slot] < 0.0
                 else max(fines[slot] * _FALL, least_fine)
             )
-        work += 30.0 * moves + 3 * n
+        work += 45.0 * moves + 3 * n
     return work

@@ -19,6 +19,7 @@ _COOLING = np.geomspace(1, 1 / 12, 12)
 _SWEEPS = 6.0, 1.5, 400.0  # proposals of each site in the first episode, their growth, and their most
 _FAVOURED = 6  # sites for each center, among which most episodes choose
 _RESETS = 6  # of the proxy's thresholds, in one episode
+_FEW_CENTERS = 6  # so few settle quickly from any start, so some starts are nearly at random
 _FEW_SWAPS = 200  # so many can each be judged by the true norm
 
 
@@ -51,6 +52,7 @@ class SwapLane(Lane):
         for episode in count():
             y = level.hints[(episode // 2 + self.number) % len(level.hints)] if level.hints else None
             fresh = y is not None and (episode + self.number) % 2 == 0
+            y = y + 2.0 if y is not None and episode % 4 > 1 and k <= _FEW_CENTERS else y
             centers = self.ordered(self._drawn(y) if fresh and y is not None else self.best.centers)
             lists, sites = level.lists, self.problem.distances.sites
             if _FAVOURED * k + 30 < m / 2:

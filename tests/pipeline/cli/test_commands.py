@@ -39,14 +39,15 @@ def test_json_is_the_result_and_nothing_else(cli, tmp_path):
 
 def test_the_summary_shows_the_stages_and_every_check(cli):
     text, result = cli("run", DEPOTS).out, cli("run", DEPOTS, "--json").json
-    assert re.search(r"cost 271\.6537, at most \d\.\d\d% above optimal", text)
+    assert re.search(r"cost 271\.6537, proven optimal", text)
+    assert re.search(r"at most [\d.]+% above optimal", cli("run", ITALY, "-k", 9, "--gap", "50%").out)
     assert all(item["name"] in text for item in result["stages"] + result["checks"])
 
 
 def test_sampling_only_says_that_it_opens_more_than_k(cli):
     assert "opens more than k centers (100 for k = 4)" in cli("run", ITALY, "-k", 4, "--sampling-only").out
     text = cli("compare", ITALY, "-k", 4).out
-    assert "opens more than k centers (100 for k = 4)" in text
+    assert "opens more than k centers (36 for k = 4)" in text
     assert re.findall(r"(?m)^(\S.*?)  +(\d+)  ", text) == [
         ("sampling only", "100"),
         ("sampling stopped at k", "4"),

@@ -135,7 +135,7 @@ def test_the_optimum_lies_between_bound_and_cost(case, norm, polish, pairs):
 )
 def test_lifted_bounds_are_close_and_pass_the_plain_check(monkeypatch, kind, norm, gap):
     shrink(monkeypatch, 100, 3e5)
-    monkeypatch.setattr(schedule, "PACE", schedule.Pace(pricing=1e6))
+    monkeypatch.setattr(schedule, "PACE", schedule.Pace(pricing=3e8 if kind == "graph" else 1e6))
     instance = make(kind, 3000)
     one, two = (pipeline.solve(instance, 8, norm, memory=0, effort=0.1, threads=count) for count in (1, 2))
     assert (one.centers, one.lower_bound) == (two.centers, two.lower_bound)

@@ -83,6 +83,6 @@ def test_a_table_is_tested_for_the_triangle_inequality(table, metric):
 
 
 def test_the_memory_budget_chooses_the_path():
-    distances = Instance.from_points(np.arange(100.0))._distances
+    distances = Instance.from_graph([(u, u + 1, 1.0) for u in range(99)])._distances
     assert isinstance(densified(distances, 80_000), Dense)
     assert densified(distances, 79_999) is distances

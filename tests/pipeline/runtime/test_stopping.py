@@ -8,10 +8,10 @@ import pytest
 
 import pipeline
 from pipeline import Instance
-from pipeline.engine import conclude
 from pipeline.runtime import clock
 from tests.cases import make_case
 from tests.paths import INSTANCES
+from tests.pipeline.engine.test_levels import shrink
 
 
 def assert_usable(case, norm, result):
@@ -27,7 +27,7 @@ def test_time_may_run_out_at_any_moment(monkeypatch, norm, large):
     least, stopped = case.optimum(norm)[0], set()
     monkeypatch.setattr(clock, "solving_time", count().__next__)
     if large:
-        monkeypatch.setattr(conclude, "_fits", lambda *_: False)
+        shrink(monkeypatch, 4, 100)
     for limit in np.unique(np.geomspace(1, 3000, 30).round()):
         result = pipeline.solve(
             case.instance, norm=norm, time_limit=limit, prove=True, effort=0.05, threads=1
