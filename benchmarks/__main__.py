@@ -13,7 +13,8 @@ SUITES = {
     "anytime": anytime,
     "quality": quality,
     "scale": scale,
-    "peers": peers, "planning": planning,
+    "peers": peers,
+    "planning": planning,
     "commands": commands,
 }
 

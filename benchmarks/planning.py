@@ -65,13 +65,22 @@ def _spopt_covering(data: Published) -> Row:
 def _million() -> Row:
     result = pipeline.solve(pipeline.Instance.from_points(generated.heavy_tailed(1_000_000)), 50, cover=37)
     share, most = result.covered / 1e6, 1 - result.lower_bound / 1e6
-    return Row(f"covers {share:.1%}, at most {most:.1%}; {result.seconds:.0f} s", "3 points; 60 s", most - share <= 0.03 and result.seconds <= 60)
+    return Row(
+        f"covers {share:.1%}, at most {most:.1%}; {result.seconds:.0f} s",
+        "3 points; 60 s",
+        most - share <= 0.03 and result.seconds <= 60,
+    )
 
 
 def _outliers(norm: str) -> Row:
     rng = np.random.default_rng(0)
     middles = 100.0 * np.array([(x, y) for x in range(5) for y in range(4)]) + rng.uniform(-20, 20, (20, 2))
-    points = np.vstack((middles[rng.integers(20, size=99_000)] + rng.normal(0, 6, (99_000, 2)), rng.uniform(-5e3, 5e3, (1000, 2))))
+    points = np.vstack(
+        (
+            middles[rng.integers(20, size=99_000)] + rng.normal(0, 6, (99_000, 2)),
+            rng.uniform(-5e3, 5e3, (1000, 2)),
+        )
+    )
     result = pipeline.solve(pipeline.Instance.from_points(points), 20, norm, outliers="1%")
     found = int((cdist(middles, points[result.centers]).min(axis=1) < 12).sum())
     measured = f"{found} of 20 clusters found; gap {gap_of(result):.1%}; {result.seconds:.0f} s"
@@ -81,12 +90,16 @@ def _outliers(norm: str) -> Row:
 def _fewest() -> Row:
     result = pipeline.fewest(generated.towns("DE"), 30, "95%")
     met = result.k <= max(1.03 * result.k_lower_bound, result.k_lower_bound + 1) and result.seconds <= 60
-    return Row(f"k = {result.k}, at least {result.k_lower_bound}; {result.seconds:.0f} s", "3% or 1; 60 s", met)
+    return Row(
+        f"k = {result.k}, at least {result.k_lower_bound}; {result.seconds:.0f} s", "3% or 1; 60 s", met
+    )
 
 
 def _packed(data: Published, row: dict[str, str], **options: object) -> pipeline.Result:
     table = np.loadtxt(data.folder / "capacitated" / f"{row['instance']}.txt", skiprows=1)
-    instance = pipeline.Instance.from_points(table[:, :2], metric="floor_2d" if row["distances"] == "floor" else None)
+    instance = pipeline.Instance.from_points(
+        table[:, :2], metric="floor_2d" if row["distances"] == "floor" else None
+    )
     result = pipeline.solve(instance, int(row["k"]), capacities=table[:, 2], loads=table[:, 3], **options)
     assert result.lower_bound <= float(row["value"]) + 0.01, row
     return result
@@ -95,20 +108,36 @@ def _packed(data: Published, row: dict[str, str], **options: object) -> pipeline
 def _pmedcap(data: Published, prove: bool) -> Row:
     rows = [row for row in _rows(data, "capacitated") if row["instance"].startswith("pmedcap")]
     results = [_packed(data, row, **({"prove": True, "time_limit": 60} if prove else {})) for row in rows]
-    good = sum(r.optimal if prove else r.cost <= float(row["value"]) for r, row in zip(results, rows, strict=True))
+    good = sum(
+        r.optimal if prove else r.cost <= float(row["value"]) for r, row in zip(results, rows, strict=True)
+    )
     slowest, gap = max(r.seconds for r in results), np.mean([gap_of(r) for r in results])
     measured = f"{good} of {len(rows)} {'proven' if prove else 'at the optimum'}; mean gap {gap:.2%}; slowest {slowest:.1f} s"
-    return Row(measured, "all" if prove else "9 of 10; 5 s", good == len(rows) if prove else good >= 0.9 * len(rows) and slowest <= 5)
+    return Row(
+        measured,
+        "all" if prove else "9 of 10; 5 s",
+        good == len(rows) if prove else good >= 0.9 * len(rows) and slowest <= 5,
+    )
 
 
 def _capacitated(data: Published, row: dict[str, str]) -> Row:
     above = (result := _packed(data, row)).cost / float(row["value"]) - 1
-    return Row(f"{above:.2%} above; gap {gap_of(result):.1%}; {result.seconds:.0f} s", "2%; 90 s", above <= 0.02 and result.seconds <= 90)
+    return Row(
+        f"{above:.2%} above; gap {gap_of(result):.1%}; {result.seconds:.0f} s",
+        "2%; 90 s",
+        above <= 0.02 and result.seconds <= 90,
+    )
 
 
 def _balanced() -> Row:
-    result = pipeline.solve(pipeline.Instance.from_points(generated.heavy_tailed(100_000)), 50, capacities=2100)
-    return Row(f"gap {gap_of(result):.1%}; {result.seconds:.0f} s", "3%; 120 s", gap_of(result) <= 0.03 and result.seconds <= 120)
+    result = pipeline.solve(
+        pipeline.Instance.from_points(generated.heavy_tailed(100_000)), 50, capacities=2100
+    )
+    return Row(
+        f"gap {gap_of(result):.1%}; {result.seconds:.0f} s",
+        "3%; 120 s",
+        gap_of(result) <= 0.03 and result.seconds <= 120,
+    )
 
 
 def _towns() -> Row:

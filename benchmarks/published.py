@@ -40,7 +40,14 @@ class Published:
 
         with (folder / "values.csv").open(newline="") as file:
             self._known += [
-                Known(r["instance"], int(r["k"]), "sum", float(r["value"]), r["status"] == "optimal", r["distances"])
+                Known(
+                    r["instance"],
+                    int(r["k"]),
+                    "sum",
+                    float(r["value"]),
+                    r["status"] == "optimal",
+                    r["distances"],
+                )
                 for r in csv.DictReader(file)
                 if r["problem"] == "sum" and r["distances"] == "floor"
             ]

@@ -23,17 +23,28 @@ class Figures(NamedTuple):
     verifying: float  # seconds
 
     def __str__(self) -> str:
-        return f"{self.seconds:.0f} s; {self.gib:.2f} GiB; gap {self.gap:.1%}; `verify` {self.verifying:.0f} s"
+        return (
+            f"{self.seconds:.0f} s; {self.gib:.2f} GiB; gap {self.gap:.1%}; `verify` {self.verifying:.0f} s"
+        )
 
 
 def cases(data: Published) -> Cases:
     for norm, gap in (("sum", 0.01), ("top:5%", 0.03), ("max", 0.03)):
-        yield f"1,000,000 heavy-tailed 2-D points, k = 50, `{norm}`", partial(_within, _million, 50, norm, 60, gap)
+        yield (
+            f"1,000,000 heavy-tailed 2-D points, k = 50, `{norm}`",
+            partial(_within, _million, 50, norm, 60, gap),
+        )
     yield "10,000,000 of them, `sum`", partial(_within, _ten_million, 50, "sum", 120, 0.02, 3)
     for country, k in (("DE", 20), ("FR", 25)):
         for norm, gap in (("top:10%", 0.02), ("max", 0.02), ("sum + 5*top:5%", 0.01)):
-            yield f"towns of {country}, k = {k}, `{norm}`", partial(_within, partial(generated.towns, country), k, norm, 20, gap)
-    yield "all GeoNames places, k = 100, `top:10%`", partial(_within, generated.places, 100, "top:10%", 120, 0.03)
+            yield (
+                f"towns of {country}, k = {k}, `{norm}`",
+                partial(_within, partial(generated.towns, country), k, norm, 20, gap),
+            )
+    yield (
+        "all GeoNames places, k = 100, `top:10%`",
+        partial(_within, generated.places, 100, "top:10%", 120, 0.03),
+    )
     yield "100,000 x 64, k = 50, `top:5%`", partial(_within, _deep, 50, "top:5%", 120, 0.08)
     for norm in ("sum", "max"):
         yield f"100,000-node road-like graph, k = 20, `{norm}`", partial(_within, _roads, 20, norm, 60, None)
@@ -82,7 +93,11 @@ def _within(
         *([f"{gib} GiB"] if gib else []),
         f"gap {gap:.0%}" if gap else "a positive bound",
     ]
-    met = found.verifying <= found.seconds <= seconds and found.gap <= (gap or 1e300) and found.gib <= (gib or 1e300)
+    met = (
+        found.verifying <= found.seconds <= seconds
+        and found.gap <= (gap or 1e300)
+        and found.gib <= (gib or 1e300)
+    )
     return Row(str(found), "; ".join(target), met)
 
 

@@ -125,7 +125,12 @@ def sweep(arguments: Namespace) -> int:
     results = [point.result for point in points]
     if skipped := [k for k in sorted(set(arguments.k)) if k < results[0].k]:
         tell("warning", f"k up to {skipped[-1]} cannot serve every client, and is left out")
-    text = to_json({"format": FORMAT, "results": [p.result.to_dict() | {"scores": p.scores} for p in points]})
+    text = to_json(
+        {
+            "format": FORMAT if results[0].question else 1,
+            "results": [p.result.to_dict() | {"scores": p.scores} for p in points],
+        }
+    )
     try:
         if arguments.output and arguments.output.suffix.lower() == ".csv":
             header = (

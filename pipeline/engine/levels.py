@@ -131,7 +131,9 @@ class Levels:
             return plan
         most_pairs = STAND_IN_PAIRS * (_RADIUS_SHARE if self._problem.is_radius else 1)
         most_work_here = min(MOST_WORK, most_work)
-        plan = self._largest(size, share, lambda plan: plan.pairs <= most_pairs and plan.work <= most_work_here)
+        plan = self._largest(
+            size, share, lambda plan: plan.pairs <= most_pairs and plan.work <= most_work_here
+        )
         if last and plan.size < 1.8 * last.plan.size:
             return last.plan if last.plan.work <= most_work else None
         return plan

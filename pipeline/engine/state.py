@@ -125,7 +125,7 @@ class Engine:
         if not (level := self.levels.build(plan, known, self._wanted, self._witnesses, self._stop)):
             return
         self.level, self._published, self._others, self._priced_at = level, level.best.solution, [], -math.inf
-        self.loose = None if level.whole else self.loose
+        self.loose = None
         self._bound = Bound(level, self.best, self._bound)
         search = {"polish": Search(level, self._rng.spawn(LANES))} if self.searching else {}
         self.steps = {**search, "bound": self._bound}

@@ -12,10 +12,10 @@ from pipeline.problem.capacity import FIT
 from pipeline.problem.problem import Solution
 from pipeline.problem.proxy import separable_power
 
-_HEATS = 0.35, 0.012  # at the start and the end of an episode, over a parcel's mean cost
+_HEATS = 0.25, 0.012  # at the start and the end of an episode, over a parcel's mean cost
 _MOVES = 12  # for each parcel, between two reviews of the fines
-_REVIEWS = 40, 1.6, 6000  # in the first episode, their growth, and their most
-_FINE = 0.5  # the least, for a mean load, over the mean cost
+_REVIEWS = 40, 2.0, 8000  # in the first episode, their growth, and their most
+_FINES = 0.5, 2.5, 1e3  # the least, for a mean load over the mean cost: at the start, when cool, and at last
 _SHARES = 12  # a client that may be shared comes in parcels, of which a site holds at least so many
 _BARRED = 1e4  # times the total cost, for a trip that is not allowed
 
@@ -35,15 +35,18 @@ class PackingLane(Lane):
             )
             paid = parcels.costs[layout.centers[layout.slots], parcels.owner] * parcels.weights
             mean = float(np.minimum(paid, 20 * np.quantile(paid, 0.99)).mean() or paid.mean()) or 1.0
-            layout.fines[:] = fine = _FINE * mean / (parcels.loads.mean() or 1.0)
+            layout.fines[:] = (fine := mean / (parcels.loads.mean() or 1.0)) * _FINES[0]
             reviews = int(min(_REVIEWS[0] * _REVIEWS[1] ** min(episode, 30), _REVIEWS[2]))
             heats = mean * np.geomspace(_HEATS[0] * 2 ** rng.uniform(-1.3, 0.5), _HEATS[1], reviews)
-            heats, moves = np.append(heats, np.zeros(reviews // 8 + 20)), _MOVES * len(parcels.owner)
+            tail, moves = reviews // 10 + 20, _MOVES * len(parcels.owner)
+            floors = fine * np.append(np.geomspace(*_FINES[:2], reviews), np.geomspace(*_FINES[1:], tail))
+            heats = np.append(heats, np.geomspace(heats[-1], heats[-1] / 20, tail))
             reach = 3 * len(parcels.room) // problem.k + 8
             yield 4.0 * len(parcels.owner) * problem.k + 10 * CALL
             while len(heats):
-                now, heats = np.split(heats, [int(self.left / 40 / moves) + 1])
-                yield anneal(parcels, layout, now, moves, reach, fine, int(rng.integers(1, 2**31))) + CALL
+                now, seed = int(self.left / 50 / moves) + 1, int(rng.integers(1, 2**31))
+                yield anneal(parcels, layout, heats[:now], moves, reach, floors[:now], seed) + CALL
+                heats, floors = heats[now:], floors[now:]
             self.found.append(self._solution(parcels, layout))
             yield (2e4 if problem.splits else 50.0) * len(problem.weights) + 10 * CALL
 

@@ -119,11 +119,11 @@ def _relocate(parcels: Parcels, layout: Layout, slot: int, site: int, allowed: f
 
 @kernel
 def anneal(
-    parcels: Parcels, layout: Layout, heats: Floats, moves: int, reach: int, least_fine: float, seed: int
+    parcels: Parcels, layout: Layout, heats: Floats, moves: int, reach: int, floors: Floats, seed: int
 ) -> float:
     """At each heat: so many moves of one parcel, of two, or of a center, and then a review of the fines.
 
-    Partners are among a client's nearest `reach` sites. Returns the work.
+    No fine falls below that heat's floor. Partners are among a client's nearest `reach` sites. Returns the work.
     """
     np.random.seed(seed)  # noqa: NPY002  # numba's own generator, one for each thread
     costs, pairs, owner, weights, loads = (
@@ -136,7 +136,8 @@ def anneal(
     centers, slots, free, fines, sizes = layout.centers, layout.slots, layout.free, layout.fines, layout.sizes
     n, k, work, state = len(slots), len(centers), 0.0, np.uint64(seed) * np.uint64(2654435761) + np.uint64(1)
     log, slacks = np.empty((2, 2 * n), np.intp), np.random.standard_exponential(1024)  # noqa: NPY002
-    for heat in heats:
+    for review in range(len(heats)):
+        heat, least_fine = heats[review], floors[review]
         total, over = _survey(parcels, layout)
         for _ in range(moves):
             if over == 0 and total < layout.best[0] * (1 - 1e-9):
@@ -203,7 +204,7 @@ def anneal(
                     over += (free[a] < 0.0) + (free[b] < 0.0)
         for slot in range(k):
             fines[slot] = (
-                min(fines[slot] * _RISE, 1e9 * least_fine)
+                min(max(fines[slot], least_fine) * _RISE, 1e9 * least_fine)
                 if free[slot] < 0.0
                 else max(fines[slot] * _FALL, least_fine)
             )
