@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 import pipeline
 from benchmarks import generated
 from benchmarks.published import Published
-from benchmarks.rows import Cases, Row, gap_of, timed
+from benchmarks.rows import Cases, Row, gap_of
 
 _THEIR_EARTH = 6378.1 / 6371.0088  # the published radii are on a larger sphere than ours
 
@@ -112,7 +112,10 @@ def _pmedcap(data: Published, prove: bool) -> Row:
         r.optimal if prove else r.cost <= float(row["value"]) for r, row in zip(results, rows, strict=True)
     )
     slowest, gap = max(r.seconds for r in results), np.mean([gap_of(r) for r in results])
-    measured = f"{good} of {len(rows)} {'proven' if prove else 'at the optimum'}; mean gap {gap:.2%}; slowest {slowest:.1f} s"
+    measured = (
+        f"{good} of {len(rows)} {'proven' if prove else 'at the optimum'};"
+        f" mean gap {gap:.2%}; slowest {slowest:.1f} s"
+    )
     return Row(
         measured,
         "all" if prove else "9 of 10; 5 s",

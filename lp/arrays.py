@@ -1,10 +1,12 @@
 """Names for the array types in signatures, and the sum by label."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
-Ints = NDArray[np.intp]
+Ints = NDArray[np.signedinteger[Any]]
 Int32s = NDArray[np.int32]
 Bools = NDArray[np.bool_]
 

@@ -67,7 +67,8 @@ def run(highs: Any, stop: Callable[[], bool]) -> Outcome:
 
     highs.cbSimplexInterrupt.subscribe(poll)
     highs.cbMipInterrupt.subscribe(poll)
-    # HiGHS gives each calling thread a scheduler for good. Ours ends with this thread, so the user's own models
+    # HiGHS gives each calling thread a scheduler for good. Ours ends with this thread, so the user's own
+    # models
     # and forks are as they were; and signal handlers run, and raise, in the caller's thread.
     runner = threading.Thread(target=_run_and_tidy, args=(highs, ended))
     runner.start()

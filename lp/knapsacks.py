@@ -49,7 +49,8 @@ class Packing(Relaxation):
 def fill(
     pay: Floats, sizes: Floats, room: float, whole: bool, floor: float, taken: Floats
 ) -> tuple[float, float, int]:
-    """The best value, the toll of the best in parts, and the work. Whole items are tried only above `floor`."""
+    """The best value, the toll of the best in parts, and the work. Whole items are tried only above
+    `floor`."""
     count = len(pay)
     if sizes.sum() <= room:
         taken[:count] = 1.0
@@ -103,7 +104,8 @@ def _site(
     floor: float,
     slack: Floats,
 ) -> tuple[float, int]:
-    """One site's price and the work. What it takes of each client is taken off `slack`, unless that is empty."""
+    """One site's price and the work. What it takes of each client is taken off `slack`, unless that is
+    empty."""
     first, last = pairs.site_starts[site], pairs.site_starts[site + 1]
     items, who, count = np.empty((3, last - first)), np.empty(last - first, np.intp), 0
     for e in range(first, last):

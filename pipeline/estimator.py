@@ -123,7 +123,7 @@ class MinNormClustering(ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transform
         self.labels_, values = self._nearest(X)
         self.labels_[self.medoid_indices_] = np.arange(k)  # among equal rows, each center keeps itself
         if self.max_size is not None:
-            self.labels_[rows] = np.searchsorted(result.centers, result.assignment)
+            self.labels_[rows] = np.searchsorted(result.centers, np.array(result.assignment))
         if result.question and (spared := result.question.get("outliers")):
             counting = np.flatnonzero(given)
             self.labels_[counting[Rule(outliers=spared).counted(values[counting], given[counting]) == 0]] = -1

@@ -156,9 +156,14 @@ def _unchecked(
         and claims["lower_bound"] > bound * (1 + TOLERANCE)
     ):
         also = ", nor was the claim to be optimal" * bool(claims["optimal"])
-        yield f"the result's bound {claims['lower_bound']!r} rests on the MIP solver, and was not checked{also}"
+        yield (
+            f"the result's bound {claims['lower_bound']!r} rests on the MIP solver, and was not checked{also}"
+        )
     if _needs_proof(instance, claims) and (proof is None or proof["fewer"]["solver_bound"] is not None):
-        yield f"k_lower_bound was not checked: {'that needs the certificate' if proof is None else 'it rests on the MIP solver'}"
+        yield (
+            "k_lower_bound was not checked:"
+            f" {'that needs the certificate' if proof is None else 'it rests on the MIP solver'}"
+        )
     if claims.get("guarantee") == "probable":
         yield "the guarantee 'probable' rests on the solve's random draws, and was not checked"
 
@@ -176,4 +181,7 @@ def _notes(instance: BaseInstance, request: Request, claims: Content) -> Iterato
         if differing := [key for key in own if own[key] != asked.get(key)]:
             yield f"the instance asks another question: it differs in {', '.join(differing)}"
     if claims["mode"] == "sampling-only":
-        yield f"this is a sample of {len(claims['centers'])} centers: it is no solution for k = {request.k}, and has no bound to check"
+        yield (
+            f"this is a sample of {len(claims['centers'])} centers: it is"
+            f" no solution for k = {request.k}, and has no bound to check"
+        )

@@ -1,4 +1,5 @@
-"""The course of one solve: a first answer, the three stages, the engine, and the proof if one is asked for."""
+"""The course of one solve: a first answer, the three stages, the engine, and the proof if one is asked
+for."""
 
 import math
 from dataclasses import replace
@@ -35,6 +36,10 @@ _SPLIT = "; --split lets centers share a client"
 class Course:
     """With a `threshold`, it ends once it knows on which side of that the optimum lies."""
 
+    core: Core | None
+    _sites: Ints | None  # if equal points are merged: the sites that are kept, and what each site became
+    _site_of: Ints | None
+
     def __init__(self, request: Request, run: Run, threshold: float | None = None) -> None:
         self._request, self._run, self._threshold, self.core = request, run, threshold, None
         with run.journal.timing("sample"):
@@ -43,8 +48,6 @@ class Course:
             require_room(problem, request.client_id)
             smaller = merged(problem) if run.options.mode == "exact-k" else None
         self._whole, (self.problem, self._sites, self._site_of) = problem, smaller or (problem, None, None)
-
-    core: Core | None
 
     def sample_only(self) -> Conclusion:
         if self.problem.plain is not self.problem:
@@ -171,7 +174,8 @@ class Course:
                 + _SPLIT * bool(problem.capacity and not problem.splits)
             )
         raise Unserved(
-            f"no choice of k = {problem.k} centers that {what} was found, and none was ruled out; more --effort or time may tell"
+            f"no choice of k = {problem.k} centers that {what} was found,"
+            " and none was ruled out; more --effort or time may tell"
         )
 
     def _completed(self, start: Ints) -> Solution:

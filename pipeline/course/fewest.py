@@ -18,7 +18,8 @@ _SHARE_OF_TIME = 0.3  # of what is left, for each solve
 
 
 def least_k(request: Request, share: float, run: Run) -> tuple[Request, int, dict[str, Any] | None]:
-    """The request for the least k found, with its start; the least that is possible; and the proof of that."""
+    """The request for the least k found, with its start; the least that is possible; and the proof of
+    that."""
     radius, allowed = request.rule.cover or 0.0, allowance(request.instance.weights, share)
     start = _greedy(request, share, run)
     lowest = max(len(request.instance.fixed), 1)
@@ -62,7 +63,8 @@ def _greedy(request: Request, share: float, run: Run) -> Ints:
     if weights[beyond].sum() > allowed:
         names = listing(request.client_id(row) for row in np.flatnonzero(beyond).tolist())
         raise Infeasible(
-            f"even with every site open, only {math.floor(1e4 * (1 - weights[beyond].sum() / weights.sum())) / 100:g}% is within {radius:g}:"
+            "even with every site open, only"
+            f" {math.floor(1e4 * (1 - weights[beyond].sum() / weights.sum())) / 100:g}% is within {radius:g}:"
             f" no site is near enough to {names}"
         )
     waiting = np.where(beyond, 0.0, weights)

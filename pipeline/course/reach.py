@@ -1,4 +1,5 @@
-"""Whether k centers can have everyone within a distance: the question behind `--max-distance` and `fewest`."""
+"""Whether k centers can have everyone within a distance: the question behind `--max-distance` and
+`fewest`."""
 
 import math
 from dataclasses import replace
@@ -36,16 +37,19 @@ def with_start_in_reach(request: Request, run: Run) -> Request:
     """With a start that meets the request's limit. Raises `Infeasible` only with a proof."""
     limit, k, unit = request.rule.limit, request.k, f" {request.unit}" if request.unit else ""
     asked = within(request, limit)
-    if request.start is not None and len(request.start) == k:
-        if request.instance._distances.nearest(request.start)[1][request.clients].max() <= limit:
-            return request
+    start, distances = request.start, request.instance._distances
+    if start is not None and len(start) == k and distances.nearest(start)[1][request.clients].max() <= limit:
+        return request
     found = decide(asked, limit, run.share(0.6))
     least = None if found.solution.cost <= limit else decide(replace(asked, rule=PLAIN), None, run)
     if least is None or least.solution.cost <= limit:
         return replace(request, start=(least or found).solution.centers)
     bound, values = max(found.bound or 0.0, least.bound or 0.0), least.solution.values
     far = sorted((values > limit).nonzero()[0].tolist(), key=lambda row: -values[row])
-    works = f"--max-distance {_rounded_up(least.solution.cost):g} works with this k, and `pipeline fewest --cover {limit:g}` finds the k for this distance"
+    works = (
+        f"--max-distance {_rounded_up(least.solution.cost):g} works with this k,"
+        f" and `pipeline fewest --cover {limit:g}` finds the k for this distance"
+    )
     left_out = f"The best layout found leaves out {listing(map(request.client_id, far))}. {works}"
     if bound > limit:
         proof = (

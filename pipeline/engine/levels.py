@@ -103,7 +103,7 @@ class Levels:
         distances = self._problem.distances
         if count >= distances.shape[0]:
             return Partition(distances.rows, distances.rows)
-        return self._cells.partition(count, known and self._problem.finite(known.values), stop)
+        return self._cells.partition(count, self._problem.finite(known.values) if known else None, stop)
 
     def plan(self, last: Level | None, most_work: float = math.inf) -> Plan | None:
         """The next level: larger if one fits, else as large as the last. None after the problem itself."""

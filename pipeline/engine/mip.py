@@ -35,9 +35,10 @@ def prove(engine: Engine, solver: str | None, clock: Clock, warn: Callable[[str]
         or n * m * min(1, 3 / problem.k) > 2 * MOST_PAIRS
         or (problem.capacity and n * m > _ALL_PAIRS)
     ):
-        warn(
-            f"not proven: {'there is no MIP for outliers' if problem.rule.outliers else 'the instance is too large for a MIP'}"
+        cause = (
+            "there is no MIP for outliers" if problem.rule.outliers else "the instance is too large for a MIP"
         )
+        warn(f"not proven: {cause}")
         return 0.0
     # On lists that are not complete the bound is true too, but may fall short.
     complete = problem.capacity or n * m <= (

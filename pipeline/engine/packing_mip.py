@@ -1,5 +1,6 @@
 """`--prove` under capacities: one MIP, with a variable for each pair that reduced costs do not rule out."""
 
+import itertools
 import math
 
 import numpy as np
@@ -29,7 +30,8 @@ def prove_packing(prover: Prover, evidence: Evidence) -> float:
     linear = p or (not capacity.split and all(isinstance(leaf, Ordered) for leaf in problem.norm.leaves()))
     if known.cost < math.inf and not linear:
         prover.warn(
-            "not proven: under capacities a MIP can express sum and l_p, and for whole clients piecewise-linear norms"
+            "not proven: under capacities a MIP can express sum"
+            " and l_p, and for whole clients piecewise-linear norms"
         )
         return 0.0
     rows, kept = np.repeat(problem.distances.rows, np.diff(lists.starts)), np.ones(len(lists.sites), bool)
@@ -56,8 +58,7 @@ def prove_packing(prover: Prover, evidence: Evidence) -> float:
     else:
         unit, ends = float(known.values.max()), np.searchsorted(rows, np.arange(len(problem.weights) + 1))
         trips_of = (
-            pulp.lpDot((trips[a:b] / unit).tolist(), shares[a:b])
-            for a, b in zip(ends, ends[1:], strict=False)
+            pulp.lpDot((trips[a:b] / unit).tolist(), shares[a:b]) for a, b in itertools.pairwise(ends)
         )
         values = [at_least(model, [trip], f"v{j}") for j, trip in enumerate(trips_of)]
         model.problem.setObjective(norm_expression(model, values, problem, unit / known.cost))

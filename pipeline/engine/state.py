@@ -1,4 +1,5 @@
-"""The engine's state, and the steps that carry answers and proofs between the levels and the whole problem."""
+"""The engine's state, and the steps that carry answers and proofs between the levels and the whole
+problem."""
 
 import math
 from collections.abc import Callable
@@ -145,7 +146,8 @@ class Engine:
         return len(self._bound.duals()) if self._bound else 1
 
     def pricing(self, most_work: float) -> tuple[int, float]:
-        """The rows and the work of the finest pricing that fits, or else of the coarsest. No work if it is idle."""
+        """The rows and the work of the finest pricing that fits, or else of the coarsest. No work if it
+        is idle."""
         level, distances, (n, m) = self.level, self.problem.distances, self.problem.distances.shape
         if (
             not level

@@ -25,7 +25,7 @@ def measure(table: Floats, order: Ints, spans: Ints, cells: Ints, facts: Floats)
                 mean[axis] += table[j, axes] * (table[j, axis] - table[first, axis])
         for axis in range(axes):
             mean[axis] = mean[axis] / mass + table[first, axis]
-        least, middle, widest = np.inf, first, 0
+        least, middle, widest = np.inf, 0, 0
         for j in range(first, last):
             offset = 0.0
             for axis in range(axes):
@@ -34,7 +34,7 @@ def measure(table: Floats, order: Ints, spans: Ints, cells: Ints, facts: Floats)
                 offset += square
             radius = max(radius, offset)
             if offset < least:
-                least, middle = offset, j
+                least, middle = offset, int(j)
         for axis in range(axes):
             widest = axis if spread[axis] > spread[widest] else widest
         plain = 0.0  # a heavy client would pull a weighted cut onto itself

@@ -35,7 +35,8 @@ class Cells:
         self._problem, size = problem, len(problem.weights)
         self._table = np.column_stack((problem.distances.sketch, problem.weights, problem.weights))
         self._order, self._spans = np.arange(size), np.array([[0, size]], np.intp)
-        # For each cell: its member nearest the mean, the cell that it was cut from, and that one's member then.
+        # For each cell: its member nearest the mean, the cell that it was cut from, and that one's member
+        # then.
         self._middles = self._parents = self._middles_before = np.zeros(1, np.intp)
         # A cell's error counts as the norm of its radius, taken over its stake alone.
         self._stakes = np.geomspace(problem.unit / 8, problem.weights.sum() * (1 + 1e-9), 16)

@@ -67,7 +67,8 @@ def require_room(problem: Problem, id_of: Callable[[int], object]) -> None:
     loads, largest = capacity.loads, capacity.limits[capacity.most(problem.k, problem.fixed)] * FIT
     if loads.sum() > largest.sum() * FIT:
         raise Infeasible(
-            f"the loads add up to {loads.sum():,.10g}, but {problem.k} centers hold at most {largest.sum():,.10g};"
+            f"the loads add up to {loads.sum():,.10g}, but"
+            f" {problem.k} centers hold at most {largest.sum():,.10g};"
             " raise k or the capacities"
         )
     distances, room = (
@@ -84,6 +85,7 @@ def require_room(problem: Problem, id_of: Callable[[int], object]) -> None:
     if (over := loads > room).any():
         client = int(over.argmax())
         raise Infeasible(
-            f"client {quote(id_of(client))} has a load of {loads[client]:,.10g}, but the sites that it can use hold"
+            f"client {quote(id_of(client))} has a load of"
+            f" {loads[client]:,.10g}, but the sites that it can use hold"
             f" at most {room[client]:,.10g}" + ("" if capacity.split else "; --split lets centers share it")
         )

@@ -112,7 +112,8 @@ class BaseInstance:
         own = question.over(self._question)
         for key, ids in (("capacities", self.site_ids), ("loads", self.ids)):
             if not np.isscalar(given := getattr(question, key)) and given is not None:
-                own = replace(own, **{key: amounts(given, ids, key)})
+                listed: dict[str, Any] = {key: amounts(given, ids, key)}
+                own = replace(own, **listed)
         return replace(self, _question=own)
 
     def _with_added_sites(self, points: Floats, names: Sequence[str] | None = None) -> Self:

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from lp.arrays import Floats, Int32s, Ints
+from lp.arrays import Floats, Ints
 from lp.pair_kernels import sorted_rows
 from lp.pairs import Pairs
 from pipeline.problem.distances.base import BLOCK
@@ -57,7 +59,7 @@ def neighbours(
     distances, (n, m) = problem.distances, problem.distances.shape
     reach = np.minimum(radii, np.finfo(float).max)
 
-    def fill(patch: tuple[Ints, Ints]) -> list[tuple[Ints, Ints, Int32s, Floats, Floats]]:
+    def fill(patch: tuple[Ints, Ints]) -> list[tuple[NDArray[Any], ...]]:
         parts = (patch[0][part] for part in slices(len(patch[0]), 2 * BLOCK // len(patch[1])) if not stop())
         return [
             (rows, *sorted_rows(distances.block(rows, patch[1], radii[rows]), patch[1], reach[rows], longest))

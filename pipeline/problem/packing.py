@@ -50,8 +50,9 @@ def _cheapest(costs: Floats, load: float, tolls: Floats, room: Floats, but: int)
 
 @kernel
 def _auction(costs: Floats, loads: Floats, room: Floats, tolls: Floats, step: float) -> Ints:
-    """An overfull center raises its toll until those who mind least have left. Then all move where there is room."""
-    n, k = costs.shape
+    """An overfull center raises its toll until those who mind least have left. Then all move where
+    there is room."""
+    n, _k = costs.shape
     slots, free = np.empty(n, np.intp), room.copy()
     for j in range(n):
         slot = _cheapest(costs[j], loads[j], tolls, room, -1)[0]
@@ -60,7 +61,9 @@ def _auction(costs: Floats, loads: Floats, room: Floats, tolls: Floats, step: fl
     for _ in range(_ROUNDS):
         if free.min() >= 0:
             break
-        for slot in np.flatnonzero(free < 0):
+        for slot in range(len(free)):
+            if free[slot] >= 0:
+                continue
             own = np.flatnonzero((slots == slot) & (loads > 0))
             regrets, others = np.empty(len(own)), np.empty(len(own), np.intp)
             for at, j in enumerate(own):

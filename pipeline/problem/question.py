@@ -30,20 +30,14 @@ _SPELLINGS = {
     "min": "min(ute)?s?",
     "h": "h(ou)?rs?",
 }
-_NO_MEANING = {
-    ("cover", "cutoff"): "covering counts clients, and no distance",
-    ("cover", "outliers"): "those beyond the radius are left out already",
-    (
-        "max_distance",
-        "outliers",
-    ): "one lets nobody be far, and the other some; --norm max with --outliers gives the least distance that reaches the rest",
-    (
-        "cover",
-        "capacities",
-    ): "every client uses up capacity, covered or not, and there is no bound for leaving some unserved",
-    ("outliers", "capacities"): "there is no bound for leaving some clients unserved",
-    ("cutoff", "capacities"): "a client that is cut off would still use up capacity",
-}
+_NO_MEANING = (
+    ("cover", "cutoff", "covering counts clients, and no distance"),
+    ("cover", "outliers", "those beyond the radius are left out already"),
+    ("max_distance", "outliers", "one lets nobody be far, and the other some; try --norm max"),
+    ("cover", "capacities", "there is no bound for leaving some clients unserved"),
+    ("outliers", "capacities", "there is no bound for leaving some clients unserved"),
+    ("cutoff", "capacities", "a client that is cut off would still use up capacity"),
+)
 Length = float | str
 
 
@@ -68,7 +62,7 @@ class Question:
         return replace(other, **self.given())
 
     def rule(self, norm: Norm, weights: Floats, unit: str | None) -> Rule:
-        for (first, second), reason in _NO_MEANING.items():
+        for first, second, reason in _NO_MEANING:
             if getattr(self, first) is not None and getattr(self, second) is not None:
                 raise InputError(f"{_flag(first)} does not go with {_flag(second)}: {reason}")
         cover, limit, cutoff = (

@@ -98,7 +98,8 @@ def make_request(
     unit = instance.unit if asked.unit is None else str(asked.unit)
     if unit and instance.unit and converts(unit, instance.unit):
         raise InputError(
-            f"--unit is only a label, and the distances are in {instance.unit}; give a radius its own unit, as in 3{unit}"
+            "--unit is only a label, and the distances are in"
+            f" {instance.unit}; give a radius its own unit, as in 3{unit}"
         )
     rule, start = (
         asked.rule(made, instance.weights[clients], unit),
@@ -127,7 +128,8 @@ def _capacity(instance: BaseInstance, asked: Question, clients: Ints) -> Capacit
     loads = instance.weights if asked.loads is None else amounts(asked.loads, instance.ids, "loads")
     if (idle := (loads > 0) & (instance.weights == 0)).any():
         raise InputError(
-            f"client {quote(instance.ids[int(idle.argmax())])} has a load but no weight; give it a small weight, or no load"
+            f"client {quote(instance.ids[int(idle.argmax())])} has a"
+            " load but no weight; give it a small weight, or no load"
         )
     return Capacity(
         amounts(asked.capacities, instance.site_ids, "capacities"), loads[clients], bool(asked.split)

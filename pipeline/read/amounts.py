@@ -29,7 +29,8 @@ def without_amounts(table: Table, reading: Reading) -> Table:
 def with_amounts(
     instance: BaseInstance, reading: Reading, main: Table | None, sites: Table | None, weights: Table | None
 ) -> BaseInstance:
-    capacities, loads = reading.capacity, None
+    capacities: Floats | float | str | None = reading.capacity
+    loads = None
     if name := _named_capacity(reading):
         capacities = _amounts(
             name,

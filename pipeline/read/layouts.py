@@ -23,8 +23,9 @@ from pipeline.runtime.errors import InputError, located
 
 def read_layout(given: Any, instance: BaseInstance, name: str, reading: Reading | None = None) -> Layout:
     """`given` is ids, a result, a path, a frame or rows of coordinates. `reading` is the instance's."""
+    own = reading or Reading()
     reading = Reading(
-        **{key: getattr(reading, key, None) for key in ("encoding", "decimal", "crs", "metric", "columns")}
+        columns=own.columns, metric=own.metric, encoding=own.encoding, decimal=own.decimal, crs=own.crs
     )
     if isinstance(given, str | PathLike):
         with located(f"{name} {given}"):

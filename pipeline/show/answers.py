@@ -35,7 +35,10 @@ def asked(result: Record) -> str:
     question, unit, count = result.question or {}, result.unit, f"{result.k:,} center{'s' * (result.k != 1)}"
     aims = {"sum": f"the least mean {trip(result)}", "max": f"the least longest {trip(result)}"}
     if "share" in question:
-        return f"the fewest centers that have {share_of(question['share'])} within {measure(question['cover'], unit, 6)}"
+        return (
+            f"the fewest centers that have {share_of(question['share'])}"
+            f" within {measure(question['cover'], unit, 6)}"
+        )
     if "cover" in question:
         parts = [f"{count} with most weight within {measure(question['cover'], unit, 6)}"]
     else:
@@ -94,7 +97,8 @@ def details(result: Record) -> list[str]:
             else ""
         )
         lines.append(
-            f"{full:,} of {result.k:,} centers are 99% full; {len(result.not_nearest):,} clients are not at their nearest center{': ' * bool(named)}{named}"
+            f"{full:,} of {result.k:,} centers are 99% full; {len(result.not_nearest):,}"
+            f" clients are not at their nearest center{': ' * bool(named)}{named}"
         )
     return lines
 
@@ -118,7 +122,10 @@ def against_baseline(result: Record) -> list[str]:
         )
     )
     for verb, side in (("gain", today["gain"]), ("lose", today["lose"])):
-        sizes = f", {measure(side['mean'], result.unit)} on average and {measure(side['max'], result.unit)} at most"
+        sizes = (
+            f", {measure(side['mean'], result.unit)} on average"
+            f" and {measure(side['max'], result.unit)} at most"
+        )
         lines.append(f"{share_of(side['share'])} {verb}{sizes if side['weight'] and side['max'] else ''}")
     return lines
 

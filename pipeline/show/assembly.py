@@ -111,8 +111,8 @@ def _flows(request: Request, solution: Solution) -> tuple[Ints, Flows, Floats]:
     else:
         slots, nearest = distances.nearest(centers)
     if distances.home is not None:  # among duplicates, a client that is itself a center belongs to that one
-        own = np.flatnonzero(np.isin(distances.home, centers))
-        slots[own] = np.searchsorted(centers, distances.home[own])
+        opened = np.flatnonzero(np.isin(distances.home, centers))
+        slots[opened] = np.searchsorted(centers, distances.home[opened])
     slots[np.isinf(nearest)] = len(centers)
     flows = Flows(distances.rows, slots, np.ones(len(slots)), nearest)
     if not request.capacity or solution.slots is None:

@@ -20,8 +20,9 @@ def as_html(result: Record) -> str:
     lines += [f"the first {_MOST_ROWS} of {len(rows):,} centers:"] if len(rows) > _MOST_ROWS else []
     body = "".join(f"<tr>{_each('td', row)}</tr>" for row in rows[:_MOST_ROWS])
     title = _each("b", [f"{result.name}: {answers.asked(result)}"])
+    table = f"<table><tr>{_each('th', header)}</tr>{body}</table>"
     # These classes keep a notebook from reading $ in a name as mathematics.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{title}{_each("p", lines)}<table><tr>{_each("th", header)}</tr>{body}</table></div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore">{title}{_each("p", lines)}{table}</div>'
 
 
 def _each(tag: str, texts: Iterable[object]) -> str:

@@ -108,7 +108,7 @@ def _page(
     tables: dict[str, Listing],
     notes: Sequence[str] = (),
 ) -> Page:
-    data = scene(instance, results, curves) | {"trip": answers.trip(results[0])}
+    data: dict[str, Any] = scene(instance, results, curves) | {"trip": answers.trip(results[0])}
     sizes = f"{instance.n_clients:,} clients, {instance.n_sites:,} candidate sites"
     drawn = (
         f"; {len(data['clients']['x']):,} are drawn as dots, and all as shading" if data["density"] else ""
@@ -127,7 +127,10 @@ def _page(
 
 def _view(instance: BaseInstance, result: Record, most: int) -> View:
     header, rows, align = wording.centers(result)
-    where = f"the centers: {answers.names([c.name or c.id for c in sorted(result.clusters, key=lambda c: -c.load)])}"
+    where = (
+        "the centers:"
+        f" {answers.names([c.name or c.id for c in sorted(result.clusters, key=lambda c: -c.load)])}"
+    )
     title = "Centers" if len(rows) <= most else f"The first {most:,} of {len(rows):,} centers"
     trips, before, losers = (
         np.where(instance.weights > 0, result.distances, -1.0),

@@ -29,7 +29,9 @@ def plane_of(instance: BaseInstance, on_globe: bool = False) -> Plane:
         )
 
         def sites(centers: Ints) -> Floats:
-            return clients[[own[c] if c in own else distances.column(c).argmin() for c in centers.tolist()]]
+            return clients[
+                [own[c] if c in own else int(distances.column(c).argmin()) for c in centers.tolist()]
+            ]
 
         return Plane(clients, sites, ("projection of the distances, axis 1", "axis 2"), "projected")
     if layout.geographic or (on_globe and layout.crs):

@@ -49,10 +49,13 @@ def witness_proof(problem: Problem, witnesses: Ints) -> list[Proof]:
 class Covering:
     """Bisects on the radius. The multipliers of one radius start the next."""
 
+    duals: list[Dual]
+
     def __init__(self, level: Level, before: "Covering | None", values: Floats) -> None:
         self._level, self._distances = level, distinct_distances(level.lists)
         self._spared = level.problem.rule.outliers
         self._proven: Dual | None = None
+        self._tried = np.inf  # the best radius when the last bisection began
         self._failed, self._stride, self._round = np.inf, _FIRST_STRIDE, 0
         if before:
             last = before._proven or before.duals[0]
@@ -99,7 +102,8 @@ class Covering:
         return Cost("count" if self._spared else "cover", high=radius, cap=self._level.problem.rule.cutoff)
 
     def _aim(self) -> float | None:
-        """Ever farther below the best radius until one is proven; then between that and the least that failed."""
+        """Ever farther below the best radius until one is proven; then between that and the least that
+        failed."""
         low, radius = self._proven.cost.high if self._proven else 0.0, self._radius
         untried = np.append(self._distances[self._distances < radius], radius)
         while self._round < len(_HOPES):
@@ -119,5 +123,3 @@ class Covering:
             self._round, self._tried = len(_HOPES) - 1, radius
             return self._aim()
         return None
-
-    _tried = np.inf

@@ -35,7 +35,8 @@ class Evidence:
     bound: float = 0.0
 
     def add(self, proofs: Iterable[Proof]) -> float:
-        """Keep those that are the strongest of their kind; the rungs count as one ladder. Returns the bound."""
+        """Keep those that are the strongest of their kind; the rungs count as one ladder. Returns the
+        bound."""
         rungs, rule = [], self.problem.rule
         for proof in proofs:
             if proof.cost.kind == "power":

@@ -16,7 +16,9 @@ from pipeline.problem.problem import TOLERANCE
 from sampling.profile import top_values
 
 _FIRST_CUTS = np.array([0.55, 0.78, 0.92, 1.06, 1.3])  # times the best solution's threshold
-_ROUGHNESS = 1.0  # times a rung's relative width to the power 1.5: about what cells that straddle its step will cost in pricing
+# Times a rung's relative width to the power 1.5: about what cells that straddle its step will cost in
+# pricing.
+_ROUGHNESS = 1.0
 _STAND_IN_GAP = 0.03  # about what is lost on the way to the whole problem, however narrow the rungs
 _MOST_RUNGS = 64
 _SLOW = 0.1  # of what a rung lacks: if a stint gains less, a split is the better way
@@ -25,6 +27,10 @@ _NEAR = 0.25  # of the gap: a rung this close to the lowest will be next
 
 class Ladder:
     """Works on the lowest rungs only, so those far from the best solution's threshold get a few steps."""
+
+    duals: list[Dual]
+    _counts: Floats
+    _factors: Floats
 
     def __init__(
         self,
@@ -35,7 +41,8 @@ class Ladder:
         values: Floats,
         weights: Floats,
     ) -> None:
-        """If `joint`, each term takes its part of the norm's sum. Without Top terms, it branches on the max."""
+        """If `joint`, each term takes its part of the norm's sum. Without Top terms, it branches on the
+        max."""
         self._level, self._distances, self._walls = (
             level,
             distinct_distances(level.lists),
@@ -98,7 +105,7 @@ class Ladder:
             blame = (low * np.maximum(ceiling - lines, 0)) @ self._factors
             chosen = [self.duals[r] for r in np.argsort(-blame, kind="stable")[:2] if blame[r] > 0]
             slow = [d for d in chosen if not d.open or d.pace < _SLOW * (d.goal - d.proof.value)]
-            if not any([self._split(dual, tops) for dual in slow]):
+            if not [dual for dual in slow if self._split(dual, tops)]:
                 break
         # Multipliers that have barely left another level's are too rough to be priced.
         self._chosen = chosen = [*(d for d in self.duals if not self._level.whole and not d.steps), *chosen][

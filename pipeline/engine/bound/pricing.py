@@ -78,7 +78,7 @@ def lifted(
 ) -> tuple[list[Proof], Floats]:
     """The best variant of each proof, and how dear each site is. `fine` refines the level's cells;
     without it, only covers are lifted."""
-    found, pressure = [], np.zeros(problem.distances.shape[1])
+    found, pressure = list[Proof](), np.zeros(problem.distances.shape[1])
     covers, others = ([p for p in proofs if (p.cost.kind == "cover") == side] for side in (True, False))
     for batch in (covers, others if fine else []):
         if not batch:

@@ -24,6 +24,8 @@ def total_cost(problem: Problem, p: float, values: Floats) -> Cost:
 
 
 class Total:
+    duals: list[Dual]
+
     def __init__(self, level: Level, p: float, before: "Total | None", values: Floats) -> None:
         cost = total_cost(level.problem, p, level.best.solution.values)
         alike = before and 0.1 < (before.duals[0].cost.scale / cost.scale) ** min(p, 30) < 10

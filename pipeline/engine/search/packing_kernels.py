@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lp.arrays import Floats, Int32s, Ints
 from lp.jit import kernel
@@ -15,7 +16,7 @@ _NEIGHBOURS = 4  # centers that the members of a closed one choose among
 class Parcels(NamedTuple):
     """Parcel p is client owner[p], or a part of it."""
 
-    costs: Floats  # (sites, clients), in single precision
+    costs: NDArray[np.float32]  # (sites, clients)
     pairs: Pairs
     owner: Ints
     weights: Floats
@@ -123,7 +124,8 @@ def anneal(
 ) -> float:
     """At each heat: so many moves of one parcel, of two, or of a center, and then a review of the fines.
 
-    No fine falls below that heat's floor. Partners are among a client's nearest `reach` sites. Returns the work.
+    No fine falls below that heat's floor. Partners are among a client's nearest `reach` sites. Returns
+    the work.
     """
     np.random.seed(seed)  # noqa: NPY002  # numba's own generator, one for each thread
     costs, pairs, owner, weights, loads = (
@@ -146,7 +148,7 @@ def anneal(
             state ^= state << np.uint64(13)
             state ^= state >> np.uint64(7)
             state ^= state << np.uint64(17)
-            bits = np.int64(state >> np.uint64(1))
+            bits = int(np.int64(state >> np.uint64(1)))
             p, kind, allowed = (
                 ((bits & 0xFFFFFF) * n) >> 24,
                 (bits >> 24) & 255,

@@ -167,7 +167,8 @@ class Distances(ABC):
     ) -> Floats:
         """(count, sites). `add(rows, block, sums)` adds a block's part to the sums of its columns.
 
-        The blocks hold every pair within its row's radius once. If `stop()` is true afterwards, some are missing.
+        The blocks hold every pair within its row's radius once. If `stop()` is true afterwards, some
+        are missing.
         """
 
         def of_patch(patch: tuple[Ints, Ints]) -> tuple[Ints, Floats]:

@@ -8,7 +8,10 @@ import pytest
 
 from tests.paths import ROOT
 
-PROVE = "pipeline.solve(pipeline.Instance.from_distances(np.random.default_rng(3).integers(1, 99, ({0}, {0}))), 4, 'centdian:0.5', prove=True)"
+PROVE = (
+    "pipeline.solve(pipeline.Instance.from_distances(np.random.default_rng(3).integers(1,"
+    " 99, ({0}, {0}))), 4, 'centdian:0.5', prove=True)"
+)
 SCRIPTS = {
     "a forked child can prove too": f"""
 def work(_): return {PROVE.format(12)}.optimal

@@ -118,11 +118,15 @@ def test_a_center_can_be_chosen_and_a_table_sorted(report):
     assert counts == sorted(counts)
     page.run("document.querySelector('.centers tbody td').click()")
     page.wait("byId('hint').textContent.startsWith('Served by')")
-    lit = "byId('map').data.filter(t => t.name == 'clients' && t.marker.color != '#c9ced6').flatMap(t => t.x).length"
+    lit = (
+        "byId('map').data.filter(t => t.name == 'clients' &&"
+        " t.marker.color != '#c9ced6').flatMap(t => t.x).length"
+    )
     assert page.run(f"return {lit}") == counts[0]
     before = page.each("#scale")
     page.run(
-        "const [a, b] = inView(); Plotly.relayout('map', {'xaxis.range': [a[0], a[0] + 0.1], 'yaxis.range': [b[0], b[0] + 0.1]})"
+        "const [a, b] = inView(); Plotly.relayout('map',"
+        " {'xaxis.range': [a[0], a[0] + 0.1], 'yaxis.range': [b[0], b[0] + 0.1]})"
     )
     page.wait(f"byId('scale').textContent != {before[0]!r}")
 
