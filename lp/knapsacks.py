@@ -11,6 +11,7 @@ from lp.jit import kernel
 from lp.lagrangian import Relaxation
 from lp.pairs import Pairs
 
+_SAMPLE = 700  # clients from which a site's toll is estimated
 _MOST_NODES = 3000  # of one whole knapsack; beyond that its price in parts must do
 
 
@@ -196,7 +197,7 @@ def _climb(
 
 @kernel
 def column_prices(pay: Floats, loads: Floats, room: Floats) -> Floats:
-    """For each row of (sites, clients) payments: its price, with clients in parts."""
+    """For each row of (sites, clients) payments: a bound on its price, with clients in parts."""
     prices, items = np.empty(len(pay)), np.empty((3, len(loads)))
     for i in range(len(pay)):
         count = 0
@@ -204,5 +205,11 @@ def column_prices(pay: Floats, loads: Floats, room: Floats) -> Floats:
             if pay[i, j] > 0.0:
                 items[0, count], items[1, count] = pay[i, j], loads[j]
                 count += 1
-        prices[i] = fill(items[0, :count], items[1, :count], room[i], False, 0.0, items[2])[0]
+        # Any toll gives an upper bound, and that of a sample is nearly the best.
+        stride = count // _SAMPLE + 1
+        some = items[0, :count:stride].copy(), items[1, :count:stride].copy()
+        toll = fill(some[0], some[1], room[i] / stride, False, 0.0, items[2])[1]
+        prices[i] = toll * room[i] if toll > 0.0 else 0.0
+        for at in range(count):
+            prices[i] += max(items[0, at] - toll * items[1, at], 0.0)
     return prices

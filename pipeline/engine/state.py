@@ -163,7 +163,7 @@ class Engine:
         if all(proof.cost.kind == "cover" for proof in proofs):
             return 0, rows * each + 100 * m
         if self.problem.capacity:
-            return n, 12 * n * each * len(proofs) ** 0.5
+            return n, 3 * n * each * len(proofs) ** 0.5
         if not distances.groups_well:
             return (n, n * each + 100 * m) if rows == n or distances.prunes else (0, 0.0)
         count = level.plan.clients

@@ -34,7 +34,7 @@ def measure(table: Floats, order: Ints, spans: Ints, cells: Ints, facts: Floats)
                 offset += square
             radius = max(radius, offset)
             if offset < least:
-                least, middle = offset, int(j)
+                least, middle = offset, int(np.int64(j))
         for axis in range(axes):
             widest = axis if spread[axis] > spread[widest] else widest
         plain = 0.0  # a heavy client would pull a weighted cut onto itself

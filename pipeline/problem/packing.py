@@ -66,10 +66,12 @@ def _auction(costs: Floats, loads: Floats, room: Floats, tolls: Floats, step: fl
                 continue
             own = np.flatnonzero((slots == slot) & (loads > 0))
             regrets, others = np.empty(len(own)), np.empty(len(own), np.intp)
-            for at, j in enumerate(own):
+            for at in range(len(own)):
+                j = int(own[at])
                 others[at], least = _cheapest(costs[j], loads[j], tolls, room, slot)
                 regrets[at] = (least - costs[j, slot]) / loads[j]
-            for at in np.argsort(regrets):
+            for rank in np.argsort(regrets):
+                at = int(rank)
                 if free[slot] >= 0 or others[at] < 0:
                     break
                 slots[own[at]], tolls[slot] = others[at], max(tolls[slot], regrets[at] + step)

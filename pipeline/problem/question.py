@@ -68,11 +68,8 @@ class Question:
         cover, limit, cutoff = (
             length(getattr(self, key), _flag(key), unit) for key in ("cover", "max_distance", "cutoff")
         )
-        rule = Rule(
-            cover,
-            *(math.inf if given is None else given for given in (limit, cutoff)),
-            self._outliers(weights),
-        )
+        limit, cutoff = (math.inf if given is None else given for given in (limit, cutoff))
+        rule = Rule(cover, limit, cutoff, self._outliers(weights))
         if cover is not None and not (isinstance(norm, Ordered) and norm.is_sum and norm.slope == 1):
             raise InputError("--cover counts the weight that is left out, so its norm is sum and no other")
         leaf = norm.terms[0][1] if isinstance(norm, Mix) and len(norm.terms) == 1 else norm

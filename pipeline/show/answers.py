@@ -91,11 +91,8 @@ def details(result: Record) -> list[str]:
         )
     if result.not_nearest is not None:
         full = sum(c.capacity is not None and (c.used or 0) >= 0.99 * c.capacity for c in result.clusters)
-        named = (
-            names([result._instance.ids[j] for j in result.not_nearest])
-            if result._instance and result.not_nearest
-            else ""
-        )
+        called = result._instance and (result._instance.names or result._instance.ids)
+        named = names([called[j] for j in result.not_nearest]) if called else ""
         lines.append(
             f"{full:,} of {result.k:,} centers are 99% full; {len(result.not_nearest):,}"
             f" clients are not at their nearest center{': ' * bool(named)}{named}"

@@ -124,6 +124,8 @@ def _flows(request: Request, solution: Solution) -> tuple[Ints, Flows, Floats]:
         request.instance.weights == 0,
         own._replace(rows=clients[own.rows], slots=renumbered[own.slots]),
     )
-    joined = [np.concatenate((first, second[idle])) for first, second in zip(chosen, flows, strict=True)]
+    joined: list[Any] = [
+        np.concatenate((first, second[idle])) for first, second in zip(chosen, flows, strict=True)
+    ]
     order = np.argsort(joined[0], kind="stable")
     return centers, Flows(*(column[order] for column in joined)), nearest

@@ -149,6 +149,7 @@ async function drawMap() {
     dragmode: "pan",
     hovermode: "closest",
     uirevision: "kept",
+    modebar: { bgcolor: "rgba(255,255,255,.85)", color: "#465060", activecolor: INK },
   };
   const buttons = [["zoomIn2d", "zoomOut2d", "autoScale2d"]];
   await Plotly.react("map", mapTraces(view), layout, { responsive: true, scrollZoom: true, displaylogo: false, displayModeBar: true, modeBarButtons: buttons });
