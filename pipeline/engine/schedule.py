@@ -24,7 +24,7 @@ class Pace:
     foresight: float = 2.0  # one pricing may take this much more work than all before it
     dwell: float = 0.5  # idle work on a level, over the work of leaving it
     patience: float = 3e3  # idle work at the end, over (clients * sites)^0.75, at a gap of `usual`
-    usual: float = 0.004  # patience goes with the root of the gap, within a factor of 10 down and 3 up
+    usual: float = 0.004  # patience goes with the root of the gap, within a factor of 3
     packing: float = 25.0  # under capacities a client counts as so many, since its center is searched for too
     packing_patience: float = 5e5  # more idle work for each of those
     persistence: float = 0.3  # or, if that is more, over the work that was done before
@@ -170,7 +170,7 @@ class Schedule:
     def _patience(self, progress: Progress) -> float:
         size = min(math.prod(self.engine.problem.distances.shape), 1e7) ** 0.75
         size += PACE.packing_patience / PACE.patience * self._clients * bool(self.engine.problem.capacity)
-        worth = min(9.0, max(self.engine.gap / PACE.usual, 0.01)) ** 0.5
+        worth = min(9.0, max(self.engine.gap / PACE.usual, 1 / 9)) ** 0.5
         return max(
             worth * PACE.patience * size + min(worth, 1) * 30 * PACE.jobs[0],
             min(worth, 1) * PACE.persistence * progress.at,
