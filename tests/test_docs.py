@@ -25,7 +25,7 @@ def blocks(page):
 
 def steady(text):
     """The lines, without seconds and without the spaces that align them."""
-    lines = (re.sub(r"; [\d.]+ s$|(?<=%) +[\d.]+", "", line) for line in text.splitlines())
+    lines = (re.sub(r"; [\d.]+ s$|(?<= )\d+\.\d\d(?= |$)", "", line) for line in text.splitlines())
     return [line.split()[:1] if line.startswith(UNSTABLE) else line.split() for line in lines]
 
 

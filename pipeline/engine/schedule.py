@@ -24,6 +24,7 @@ class Pace:
     foresight: float = 2.0  # one pricing may take this much more work than all before it
     dwell: float = 0.5  # idle work on a level, over the work of leaving it
     patience: float = 3e3  # idle work at the end, over (clients * sites)^0.75, at a gap of `usual`
+    least_patience: float = 1.5e7  # and this much more, which a tiny instance needs for a few restarts
     usual: float = 0.004  # patience goes with the root of the gap, within a factor of 3
     packing: float = 25.0  # under capacities a client counts as so many, since its center is searched for too
     packing_patience: float = 5e5  # more idle work for each of those
@@ -172,7 +173,7 @@ class Schedule:
         size += PACE.packing_patience / PACE.patience * self._clients * bool(self.engine.problem.capacity)
         worth = min(9.0, max(self.engine.gap / PACE.usual, 1 / 9)) ** 0.5
         return max(
-            worth * PACE.patience * size + min(worth, 1) * 30 * PACE.jobs[0],
+            worth * PACE.patience * size + worth * PACE.least_patience,
             min(worth, 1) * PACE.persistence * progress.at,
         )
 

@@ -24,7 +24,7 @@ def recentred(problem: Problem, solution: Solution) -> Solution:
     slots = (distances.nearest(centers)[0] if solution.slots is None else solution.slots)[rows]
     proxy, values = problem.proxy(values, 0.85), values[rows]
     if problem.is_radius:
-        radii, weights = np.full(len(centers), np.finfo(float).tiny), np.ones(len(rows))
+        radii, weights = np.full(len(centers), 1e-9 * values.max() or 1.0), np.ones(len(rows))
         np.maximum.at(radii, slots, values)
 
     def costs(trips: Floats) -> Floats:

@@ -43,6 +43,8 @@ def _totals(problem: Problem, distances: Distances, duals: list[Dual], certifica
     for grouping in dict.fromkeys(dual.grouping for dual in duals):
         batch = [dual for dual in duals if dual.grouping == grouping]
         most = min(len(dual.alpha) for dual in batch) - 1
+        if grouping is None and any(len(dual.alpha) != size + 1 for dual in batch):
+            raise ValueError("a dual has the wrong length")
         groups = indices(
             np.arange(most) if grouping is None else certificate["groupings"][grouping], size, -1, most
         )

@@ -40,7 +40,7 @@ class RadiusLane(Lane):
                 if len(out := np.flatnonzero(found.values >= limit)):
                     drawn = rng.choice(out, int(_GROWTH * len(core)) + 3)
                     core, lists = np.union1d(core, [*drawn, found.values.argmax()]), None
-            elif (tried := tried + visited) > _TRY * len(lists.sites) + 100 * CALL:
+            elif (tried := tried + visited) > _TRY * len(lists.sites) + 12 * CALL:
                 stride = stride / 2 if stride > _LAST_STRIDE else 0.0
             yield visited + 3 * CALL + 40.0 * n * done
         while True:
