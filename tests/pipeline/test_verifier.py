@@ -52,7 +52,7 @@ def scaled_duals(c):
         (
             "result",
             lambda r: r | {"centers": [0, 1, 2], "center_ids": ["harbour", "old town", "market"]},
-            "cost",
+            "assignment",
         ),
         ("result", lambda r: r | {"centers": r["centers"][:1] * 3}, "listed twice"),
         ("result", lambda r: r | {"centers": [0, 1, -1]}, "site positions"),
@@ -74,7 +74,7 @@ def scaled_duals(c):
         ("certificate", lambda c: c | {"k": 2}, "is for k = 2"),
         ("certificate", lambda c: c | {"duals": []}, "proves a lower bound of 0"),
         ("certificate", scaled_duals, "proves a lower bound of"),
-        ("certificate", lambda c: c | {"duals": [c["duals"][0] | {"alpha": [1.0]}]}, "wrong length"),
+        ("certificate", lambda c: c | {"duals": [c["duals"][0] | {"alpha": []}]}, "wrong length"),
         (
             "certificate",
             lambda c: c | {"duals": [c["duals"][0] | {"alpha": [float("nan")] * 12}]},

@@ -21,7 +21,7 @@ def test_results_equal_single_runs_over_the_whole_grid(cli, write, tmp_path):
         "40",
         "3",
         "top:10%",
-        "40",
+        "14",
     ]
     assert [float(row[key]) for key in ("cost", "bound", "gap")] == [
         single[k] for k in ("cost", "lower_bound", "gap")

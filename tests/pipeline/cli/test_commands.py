@@ -49,7 +49,7 @@ def test_sampling_only_says_that_it_opens_more_than_k(cli):
     text = cli("compare", ITALY, "-k", 4).out
     assert "opens more than k centers (36 for k = 4)" in text
     assert re.findall(r"(?m)^(\S.*?)  +(\d+)  ", text) == [
-        ("sampling only", "100"),
+        ("sampling only", "36"),
         ("sampling stopped at k", "4"),
         ("rounded", "4"),
         ("final (exact k)", "4"),

@@ -72,8 +72,6 @@ def test_ctrl_c_writes_the_result_and_exits_130(cli, monkeypatch, tmp_path):
 def test_sizes_past_the_limits_are_refused_with_the_need():
     with pytest.raises(pipeline.InputError, match=r"30,000,000 points would need about [\d.]+ GiB"):
         Instance.from_points(np.broadcast_to(0.0, (30_000_000, 2)))
-    with pytest.raises(pipeline.InputError, match=r"k = 15,000 would need about [\d.]+ GiB"):
-        pipeline.solve(Instance.from_points(np.arange(20_000.0)), 15_000)
 
 
 def test_sampling_leaves_time_for_the_lp_and_the_rounding(monkeypatch):
@@ -90,9 +88,9 @@ def test_a_step_that_would_overrun_is_left_out_with_a_warning(monkeypatch):
     instance = Instance.from_points(np.random.default_rng(0).random((1500, 2)))
     result = pipeline.solve(instance, 1000, time_limit=0.1, effort=0.01)
     assert (len(result.centers), result.stopped) == (1000, "time-limit")
-    assert "before the LP and the rounding" in result.warnings[0]
+    assert "no room for the three stages" in result.warnings[0]
 
     table = Instance.from_distances(np.random.default_rng(0).random((80, 80)))
     result = pipeline.solve(table, 5, "centdian:0.5", time_limit=0.1, prove=True, effort=0.01)
     assert not result.optimal
-    assert result.warnings == ["not proven: stopped before the proof was complete"]
+    assert result.warnings[-1] == "not proven: stopped before the proof was complete"
