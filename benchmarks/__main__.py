@@ -4,7 +4,7 @@ import argparse
 import re
 from pathlib import Path
 
-from benchmarks import anytime, commands, peers, planning, quality, reading, scale
+from benchmarks import anytime, commands, pages, peers, planning, quality, reading, scale
 from benchmarks.published import Published
 from benchmarks.rows import warm_up
 
@@ -14,6 +14,7 @@ SUITES = {
     "quality": quality,
     "scale": scale,
     "peers": peers,
+    "pages": pages,
     "planning": planning,
     "commands": commands,
 }

@@ -17,7 +17,7 @@ def cases(data: Published) -> Cases:
     yield "pmed1-40, `max`", partial(_matched, data, pmed["max"], 39, "mean", 0.03, 3)
     halves = data.select(f"{_PMED}_half", "top:.*")
     yield "pmed halves, `top:L`", partial(_matched, data, halves, len(halves), "mean", 0.02, 2)
-    for norm, gap in (("top:10%", 0.02), ("l2", 0.02), ("centdian:0.9", 0.05), ("ordered", 0.05)):
+    for norm, gap in (("top:10%", 0.02), ("l2", 0.02), ("centdian:0.9", 0.01), ("ordered", 0.01)):
         name = "`ordered:n,n-1,...,1`" if norm == "ordered" else f"`{norm}`"
         yield f"pmed1-40, {name}", partial(_gaps, data, pmed["sum"], norm, gap)
     planar = data.select("rl1304|fl1400|pcb3038", "sum")
@@ -25,6 +25,7 @@ def cases(data: Published) -> Cases:
     yield "u1060, pcb3038, `max`", partial(_near, data, data.select("u1060|pcb3038", "max"), 0.02, 0.1, 30)
     for norm, known in pmed.items():
         yield f"pmed1-40, `{norm}`, `--prove --time-limit 60`", partial(_proven, data, known)
+    yield "pmed1-40, the rounded cost over the final one", partial(_rounded, data, pmed["sum"])
     yield "pmed1-40, `sum`, `max` and `top:10%`, `--no-polish`", partial(_unpolished, data, pmed["sum"])
 
 
@@ -84,3 +85,12 @@ def _unpolished(data: Published, known: list[Known]) -> Row:
         "all; 10%; 10 s",
         bool(sound == len(results) and excess <= 0.1 and time <= 10),
     )
+
+
+def _rounded(data: Published, known: list[Known]) -> Row:
+    above = {}
+    for norm in ("sum", "top:10%", "max"):
+        results = [pipeline.solve(data.instance(each), each.k, norm) for each in known]
+        above[norm] = float(np.mean([result.stages[2].cost / result.cost - 1 for result in results]))
+    met = all(value <= target for value, target in zip(above.values(), (0.04, 0.1, 0.2), strict=True))
+    return Row("; ".join(f"`{norm}` {value:.1%}" for norm, value in above.items()), "4%; 10%; 20%", met)

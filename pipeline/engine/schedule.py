@@ -25,16 +25,15 @@ class Pace:
     dwell: float = 0.5  # idle work on a level, over the work of leaving it
     patience: float = 3e3  # idle work at the end, over (clients * sites)^0.75, at a gap of `usual`
     least_patience: float = 1.5e7  # and this much more, which a tiny instance needs for a few restarts
+    passes: float = 120.0  # and so many over the lists, where the bound rises only after several ascents
     usual: float = 0.004  # patience goes with the root of the gap, within a factor of 3
+    persistence: float = 0.3  # patience is at least this share of the work before the last progress
     packing: float = 25.0  # under capacities a client counts as so many, since its center is searched for too
     packing_patience: float = 5e5  # more idle work for each of those
-    persistence: float = 0.3  # or, if that is more, over the work that was done before
     pricing: float = 8e9  # the most work on one pricing, if a coarser one will do
-    budget: tuple[float, float, float] = (
-        4e9,
-        1.2e6,
-        4.5e10,
-    )  # all work at effort 1: the least, more for each client, the most
+    # All work at effort 1: the least, more for each client, and the most; capacities get half more of that.
+    budget: tuple[float, float, float] = 4e9, 1.2e6, 4.5e10
+    hopeless: float = 1e11  # a pricing of more work is never begun
     resolve: float = 30.0  # times the effort, when a gap is asked for
 
 
@@ -66,60 +65,76 @@ class Schedule:
     threshold: float | None = None  # if given, it is enough to know on which side of it the optimum lies
     work: float = 0.0
     _seconds: float = 0.0
-    _priced: float = 0.0
+    _priced: float = 0.0  # the work at which that was last done
+    _published: float = 0.0
+    _overall: Progress = field(default_factory=Progress)
+    _local: Progress = field(default_factory=Progress)
     _spent: dict[str, float] = field(default_factory=dict)  # on this level
     _rates: dict[str, float] = field(default_factory=dict)
 
     def run(self) -> None:
-        engine, overall, local, published = self.engine, Progress(), Progress(), 0.0
         effort = self.effort * (1 if self.gap is None else PACE.resolve)
-        budget = effort * min(
-            PACE.budget[0] + PACE.budget[1] * self._clients,
-            PACE.budget[2] * (1 + bool(engine.problem.capacity) / 2),
-        )
-        while not self._reached() and not self.clock.expired() and self.work < budget:
-            level, plan = engine.level, engine.levels.plan(engine.level)
+        while not self._reached() and not self.clock.expired() and self.work < effort * self._budget():
+            level, plan = self.engine.level, self.engine.levels.plan(self.engine.level)
             final = level is not None and plan in (None, level.plan)
-            rows, pricing = engine.pricing(
-                min(PACE.pricing, self._affordable() / 3, PACE.foresight * self.work)
-            )
-            # A pass over all clients is worth its work at the end, or where the next level costs more.
-            worthwhile = math.inf if final or not plan or not self._fitting(plan) else plan.work
-            leaving = (plan.work if plan else 0.0) * engine.ascents**0.5 + final * pricing / 2
-            done = not level or (
-                plan
-                and local.idle(level.gap, self.work, level.noise) > PACE.dwell * leaving
-                and not engine.young
-            )
-            hurried = self._affordable() < 4 * pricing and self.work > self._priced + pricing
-            if engine.unpublished and (
-                done or hurried or self.work >= published + PACE.publishing * engine.publish_work
-            ):
-                published = self._do("polish", engine.publish_work, engine.publish)
-            elif engine.loose and engine.recentre_work < min(
-                worthwhile / (1 if level else 3), self._affordable()
-            ):
-                published = self._do("polish", engine.recentre_work, engine.recentre)
-            elif (hurried or (done and pricing < worthwhile / 2)) and 0 < pricing < min(
-                self._affordable(), budget
-            ):
-                self._priced = self._do("bound", pricing, engine.price, rows)
-            elif (
-                final
-                and (done or not (plan or engine.young))
-                and overall.idle(engine.gap, self.work) > effort * self._patience(overall)
-            ):
+            rows, pricing = self.engine.pricing(self._pricing_allowance())
+            done = self._done_with_level(plan, final * pricing)
+            if self._carry_up(None if final else plan, done, rows, pricing):
+                continue
+            if final and (done or not (plan or self.engine.young)) and self._dried_up(effort):
                 return
-            elif done and (plan := self._fitting(plan)):
-                self._do("polish" if engine.searching else "bound", plan.work, engine.climb, plan)
-                local, self._spent, self._rates = Progress(at=self.work), {}, {}
-                overall.at = overall.at if final else self.work
+            if done and (plan := self._fitting(plan)):
+                self._climb(plan, final)
             elif not self._turn():
                 if done or not plan:
                     return
-                local = Progress(0.0, -math.inf)
-        if self.clock.cut_short and engine.unpublished:
-            self._do("polish", engine.publish_work, engine.publish)
+                self._local = Progress(0.0, -math.inf)  # nothing is left to do on this level
+        if self.clock.cut_short and self.engine.unpublished:
+            self._do("polish", self.engine.publish_work, self.engine.publish)
+
+    def _done_with_level(self, plan: Plan | None, pricing: float) -> bool:
+        """Whether it has been idle for about as long as it takes to move on."""
+        engine = self.engine
+        if not engine.level or not plan:
+            return not engine.level
+        leaving = plan.work * engine.ascents**0.5 + pricing / 2
+        idle = self._local.idle(engine.level.gap, self.work, engine.level.noise)
+        return idle > PACE.dwell * leaving and not engine.young
+
+    def _carry_up(self, larger: Plan | None, done: bool, rows: int, pricing: float) -> bool:
+        """Make a pass over all clients if one is due: at the end, or where a `larger` level costs more."""
+        engine, affordable = self.engine, self._affordable()
+        worthwhile = larger.work if larger and self._fitting(larger) else math.inf
+        since = self.work - self._priced
+        overdue = since > PACE.publishing * pricing and not larger
+        hurried = affordable < 4 * pricing and since > pricing
+        unseen = self.work - self._published >= PACE.publishing * engine.publish_work
+        if engine.unpublished and (done or hurried or unseen):
+            self._published = self._do("polish", engine.publish_work, engine.publish)
+        elif engine.loose and engine.recentre_work < min(worthwhile / (1 if engine.level else 3), affordable):
+            self._published = self._do("polish", engine.recentre_work, engine.recentre)
+        elif (overdue or hurried or (done and pricing < worthwhile / 2)) and 0 < pricing < min(
+            affordable, PACE.hopeless
+        ):
+            self._priced = self._do("bound", pricing, engine.price, rows)
+        else:
+            return False
+        return True
+
+    def _climb(self, plan: Plan, again: bool) -> None:
+        self._do("polish" if self.engine.searching else "bound", plan.work, self.engine.climb, plan)
+        self._local, self._spent, self._rates = Progress(at=self.work), {}, {}
+        self._overall.at = self._overall.at if again else self.work
+
+    def _dried_up(self, effort: float) -> bool:
+        return self._overall.idle(self.engine.gap, self.work) > effort * self._patience(self._overall)
+
+    def _budget(self) -> float:
+        least, each, most = PACE.budget
+        return min(least + each * self._clients, most * (1.5 if self.engine.problem.capacity else 1))
+
+    def _pricing_allowance(self) -> float:
+        return min(PACE.pricing, self._affordable() / 3, PACE.foresight * self.work)
 
     def _turn(self) -> bool:
         """One job in each lane: of both steps, unless one lately closed far more of the gap for its work."""
@@ -137,11 +152,8 @@ class Schedule:
         queue[len(queue) if slow else 1 : 1] = [(name, job) for name in others for job in ready[name]]
         assert self.engine.level
         size = PACE.job * (sum(self._spent.values()) + 60.0 * len(self.engine.level.lists.sites))
-        size, start, spent = (
-            min(max(size, PACE.jobs[0]), PACE.jobs[1]),
-            self.clock.elapsed(),
-            dict[str, float](),
-        )
+        size = min(max(size, PACE.jobs[0]), PACE.jobs[1])
+        start, spent = self.clock.elapsed(), dict[str, float]()
         outcomes = (parallel_map if size > PACE.threaded else map)(
             lambda entry: entry[1](size), queue[:LANES]
         )
@@ -171,6 +183,8 @@ class Schedule:
     def _patience(self, progress: Progress) -> float:
         size = min(math.prod(self.engine.problem.distances.shape), 1e7) ** 0.75
         size += PACE.packing_patience / PACE.patience * self._clients * bool(self.engine.problem.capacity)
+        if self.engine.level and self.engine.ascents > 1:
+            size += PACE.passes / PACE.patience * len(self.engine.level.lists.sites)
         worth = min(9.0, max(self.engine.gap / PACE.usual, 1 / 9)) ** 0.5
         return max(
             worth * PACE.patience * size + worth * PACE.least_patience,
