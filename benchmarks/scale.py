@@ -105,7 +105,7 @@ def _published(data: Published, known: Known) -> Row:
     result = data.solve(known)
     above = result.cost / known.value - 1
     return Row(
-        f"{result.seconds:.0f} s; {above:.3%} above the optimum; gap {gap_of(result):.2%}",
+        f"{result.seconds:.0f} s; {above:.3%} above the published value; gap {gap_of(result):.2%}",
         "60 s; 0.3%",
         result.seconds <= 60 and above <= 0.003,
     )

@@ -33,6 +33,7 @@ class Pace:
     pricing: float = 8e9  # the most work on one pricing, if a coarser one will do
     # All work at effort 1: the least, more for each client, and the most; capacities get half more of that.
     budget: tuple[float, float, float] = 4e9, 1.2e6, 4.5e10
+    rounds: float = 4.0  # in many dimensions it is at least so many pricings: the first only find the sites
     hopeless: float = 1e11  # a pricing of more work is never begun
     resolve: float = 30.0  # times the effort, when a gap is asked for
 
@@ -67,6 +68,7 @@ class Schedule:
     _seconds: float = 0.0
     _priced: float = 0.0  # the work at which that was last done
     _published: float = 0.0
+    _dearest: float = 0.0  # the work of a pricing
     _overall: Progress = field(default_factory=Progress)
     _local: Progress = field(default_factory=Progress)
     _spent: dict[str, float] = field(default_factory=dict)  # on this level
@@ -116,6 +118,7 @@ class Schedule:
         elif (overdue or hurried or (done and pricing < worthwhile / 2)) and 0 < pricing < min(
             affordable, PACE.hopeless
         ):
+            self._dearest = max(self._dearest, pricing)
             self._priced = self._do("bound", pricing, engine.price, rows)
         else:
             return False
@@ -131,7 +134,8 @@ class Schedule:
 
     def _budget(self) -> float:
         least, each, most = PACE.budget
-        return min(least + each * self._clients, most * (1.5 if self.engine.problem.capacity else 1))
+        usual = min(least + each * self._clients, most * (1.5 if self.engine.problem.capacity else 1))
+        return max(usual, PACE.rounds * self._dearest * (not self.engine.problem.distances.prunes))
 
     def _pricing_allowance(self) -> float:
         return min(PACE.pricing, self._affordable() / 3, PACE.foresight * self.work)
