@@ -176,6 +176,10 @@ class Levels:
                 spread = np.append(
                     central, self._rng.choice(spread, max(plan.sites - len(wanted) - len(central), 0))
                 )
+                # Finer clusters stand for those that the known solution has no center in.
+                finer = distances.closest[0][self.partition(3 * whole.k, known[0], stop).members]
+                slots, values = distances.nearest(finer)
+                spread = np.append(spread, central_sites(whole, Solution(finer, values, 0.0, slots), 0))
             sites = np.unique(np.concatenate((spread, wanted, *(solution.centers for solution in known))))
         is_whole = partition.members is distances.rows and sites is distances.sites
         problem = whole

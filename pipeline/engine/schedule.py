@@ -26,14 +26,14 @@ class Pace:
     patience: float = 3e3  # idle work at the end, over (clients * sites)^0.75, at a gap of `usual`
     least_patience: float = 1.5e7  # and this much more, which a tiny instance needs for a few restarts
     passes: float = 120.0  # and so many over the lists, where the bound rises only after several ascents
-    usual: float = 0.004  # patience goes with the root of the gap, within a factor of 3
+    usual: float = 0.004  # patience goes with the root of the gap, from a half to three times
     persistence: float = 0.3  # patience is at least this share of the work before the last progress
     packing: float = 25.0  # under capacities a client counts as so many, since its center is searched for too
     packing_patience: float = 5e5  # more idle work for each of those
     pricing: float = 8e9  # the most work on one pricing, if a coarser one will do
     # All work at effort 1: the least, more for each client, and the most; capacities get half more of that.
     budget: tuple[float, float, float] = 4e9, 1.2e6, 4.5e10
-    rounds: float = 4.0  # in many dimensions it is at least so many pricings: the first only find the sites
+    rounds: float = 2.5  # in many dimensions it is at least so many pricings: the first only find the sites
     hopeless: float = 1e11  # a pricing of more work is never begun
     resolve: float = 30.0  # times the effort, when a gap is asked for
 
@@ -68,6 +68,7 @@ class Schedule:
     _seconds: float = 0.0
     _priced: float = 0.0  # the work at which that was last done
     _published: float = 0.0
+    _proven: bool = False  # the largest level has been priced
     _dearest: float = 0.0  # the work of a pricing
     _overall: Progress = field(default_factory=Progress)
     _local: Progress = field(default_factory=Progress)
@@ -76,7 +77,7 @@ class Schedule:
 
     def run(self) -> None:
         effort = self.effort * (1 if self.gap is None else PACE.resolve)
-        while not self._reached() and not self.clock.expired() and self.work < effort * self._budget():
+        while not self._reached() and not self.clock.expired() and not self._spent_all(effort):
             level, plan = self.engine.level, self.engine.levels.plan(self.engine.level)
             final = level is not None and plan in (None, level.plan)
             rows, pricing = self.engine.pricing(self._pricing_allowance())
@@ -118,7 +119,7 @@ class Schedule:
         elif (overdue or hurried or (done and pricing < worthwhile / 2)) and 0 < pricing < min(
             affordable, PACE.hopeless
         ):
-            self._dearest = max(self._dearest, pricing)
+            self._dearest, self._proven = max(self._dearest, pricing), not larger
             self._priced = self._do("bound", pricing, engine.price, rows)
         else:
             return False
@@ -131,6 +132,11 @@ class Schedule:
 
     def _dried_up(self, effort: float) -> bool:
         return self._overall.idle(self.engine.gap, self.work) > effort * self._patience(self._overall)
+
+    def _spent_all(self, effort: float) -> bool:
+        """A stand-in proves nothing until it is priced, so the budget does not end a solve before that."""
+        proven = self._proven or not self.engine.level or self.engine.level.whole
+        return proven and self.work >= effort * self._budget()
 
     def _budget(self) -> float:
         least, each, most = PACE.budget
@@ -189,7 +195,7 @@ class Schedule:
         size += PACE.packing_patience / PACE.patience * self._clients * bool(self.engine.problem.capacity)
         if self.engine.level and self.engine.ascents > 1:
             size += PACE.passes / PACE.patience * len(self.engine.level.lists.sites)
-        worth = min(9.0, max(self.engine.gap / PACE.usual, 1 / 9)) ** 0.5
+        worth = min(9.0, max(self.engine.gap / PACE.usual, 0.25)) ** 0.5
         return max(
             worth * PACE.patience * size + worth * PACE.least_patience,
             min(worth, 1) * PACE.persistence * progress.at,

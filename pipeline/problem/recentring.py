@@ -5,6 +5,7 @@ from scipy import sparse
 
 from lp.arrays import Floats, Ints, sums_by
 from pipeline.problem.cell_kernels import nearest_members
+from pipeline.problem.distances.matrix import Matrix
 from pipeline.problem.problem import PEAK_POWER, Problem, Solution
 from pipeline.problem.proxy import scaled_power
 from pipeline.runtime.threads import parallel_map
@@ -14,6 +15,7 @@ _PULLS = (
     1.0,
     0.3,
 )  # how far to go toward the cluster's mean; under a norm of the tail, all the way overshoots
+_TABLE_TRIES = 24  # in a table a try is a mere look-up, and the mean only a rough guide
 _JUDGES = 50_000  # the farthest so many clients, and as many of the others, choose for all
 
 
@@ -33,7 +35,8 @@ def recentred(problem: Problem, solution: Solution) -> Solution:
     # Weiszfeld's weights: their mean is a step of gradient descent.
     pulls = costs(values) if problem.is_radius else weights * proxy.rates(values)
     pulls = pulls / (values + (0.3 * values.mean() or 1.0)) + np.finfo(float).tiny
-    sites = np.column_stack((centers, _candidates(problem, centers, rows, slots, values, pulls)))
+    tries = _TABLE_TRIES if isinstance(distances, Matrix) else TRIES
+    sites = np.column_stack((centers, _candidates(problem, centers, rows, slots, values, pulls, tries)))
 
     def total(column: int) -> Floats:
         trips = problem.finite(distances.paired(rows, sites[slots, column])) if column else values
@@ -60,7 +63,7 @@ def _candidates(
     slots: Ints,
     values: Floats,
     pulls: Floats,
-    tries: int = TRIES,
+    tries: int,
 ) -> Ints:
     """(k, tries) sites."""
     points, count = np.ascontiguousarray(problem.distances.embedding), len(centers)
