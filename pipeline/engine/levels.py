@@ -61,6 +61,11 @@ class Level:
         return len(self.lists.sites) / math.prod(self.problem.distances.shape)
 
     @property
+    def shortlisted(self) -> bool:
+        """Whether it lacks sites that no other stands for."""
+        return not self.whole and not self.problem.distances.prunes
+
+    @property
     def noise(self) -> float:
         """A smaller share of the cost says nothing about the whole problem."""
         return 1e-5 if self.whole else _COARSENESS * self.problem.k / self.plan.size

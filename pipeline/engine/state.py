@@ -166,10 +166,10 @@ class Engine:
             return n, 3 * n * each * len(proofs) ** 0.5
         if not distances.groups_well:
             return (n, n * each + 100 * m) if rows == n or distances.prunes else (0, 0.0)
-        count = level.plan.clients
-        count = (
-            n if n * each <= most_work else min(max(count, int(most_work / each)), max(count, n // GROWTH))
-        )
+        # A ball as large as a cell overprices the site at its middle, so finer ones are worth more work.
+        fitting, cells = most_work / (each or 1.0), level.plan.clients
+        finer = max(fitting, min(3 * cells, 4 * fitting))
+        count = n if n <= fitting else max(cells, int(min(finer, n / GROWTH)))
         return count, count * each + 200 * (n + m)
 
     def price(self, rows: int) -> None:

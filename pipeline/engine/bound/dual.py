@@ -60,7 +60,11 @@ class Dual:
 
     @cached_property
     def ascent(self) -> Ascent:
-        made = relaxation(self.level.problem, self.level.lists, self.cost)
+        level, cost = self.level, self.cost
+        if cost.kind == "rung" and level.shortlisted:
+            # Fitted to a step, multipliers would seek out the clients whom only the listed sites fail.
+            cost = replace(cost, low=cost.high)
+        made = relaxation(level.problem, level.lists, cost)
         return Ascent(made, self.proof.alpha, fee=float(self.cost.kind == "cover"))
 
     @property

@@ -141,7 +141,11 @@ class Ladder:
             dual.cost.high,
             max(self._level.gap, 0.0 if self._level.whole else _STAND_IN_GAP),
         )
-        narrow = gap * float(tops[0]) / 6 if self._walls else high * gap**0.5 / 4
+        narrow = (
+            gap * float(tops[0]) / 6
+            if self._walls
+            else high * gap**0.5 / (8 if self._level.shortlisted else 4)
+        )
         inside = self._distances[
             np.searchsorted(self._distances, low, "right") : np.searchsorted(self._distances, high)
         ]
