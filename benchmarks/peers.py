@@ -2,6 +2,7 @@
 
 import time
 from functools import partial
+from multiprocessing import TimeoutError, get_context
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -11,6 +12,7 @@ from benchmarks import generated
 from benchmarks.published import Published
 from benchmarks.rows import Cases, Row, gap_of, timed
 
+_DECIDED = 1.5  # once a peer has taken so many times our time, it is given no more instances
 _PEER_LIMIT = 600  # seconds for an exact model
 
 
@@ -21,6 +23,7 @@ def cases(data: Published) -> Cases:
     yield "100,000 x 64, k = 50, beside OneBatchPAM", _onebatch
     for name in ("pmed6", "pmed11"):
         yield f"{name}, `--prove`, beside spopt with HiGHS", partial(_spopt, data, name)
+    yield "pmed1-40, `--prove`, beside pbp-pmedian", partial(_pbp, data)
     yield "u1060, `max`, k = 10 to 150, beside k-center", partial(_k_center, data)
 
 
@@ -101,3 +104,32 @@ def _k_center(data: Published) -> Row:
         "20%",
         bool(min(savings) >= 0.2),
     )
+
+
+def _pbp(data: Published) -> Row:
+    """It takes no time limit, so it runs in a process that is ended at ours."""
+    ours = its = 0.0
+    proven = [0, 0]
+    for known in data.select(r"pmed\d+", "sum"):
+        table = data.paths(known.name)
+        instance = pipeline.Instance.from_distances(table)
+        result, seconds = timed(partial(pipeline.solve, instance, known.k, prove=True, time_limit=60))
+        ours, proven[0] = ours + seconds, proven[0] + result.optimal
+        if its > _DECIDED * max(ours, 30):
+            continue
+        with get_context("spawn").Pool(1) as pool:
+            try:
+                its, proven[1] = its + pool.apply_async(_by_pbp, (table, known.k)).get(62), proven[1] + 1
+            except TimeoutError:
+                its += 60
+    return Row(
+        f"ours {proven[0]} in {ours:.0f} s; its first {proven[1]} in {its:.0f} s",
+        "40, no slower",
+        proven[0] == 40 and ours <= its,
+    )
+
+
+def _by_pbp(table: np.ndarray, k: int) -> float:
+    from pbp_pmedian import solve
+
+    return timed(lambda: solve(table, p=k))[1]

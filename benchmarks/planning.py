@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 import pipeline
 from benchmarks import generated
 from benchmarks.published import Published
-from benchmarks.rows import Cases, Row, gap_of
+from benchmarks.rows import Cases, Row, gap_of, timed
 
 _THEIR_EARTH = 6378.1 / 6371.0088  # the published radii are on a larger sphere than ours
 
@@ -18,6 +18,8 @@ _THEIR_EARTH = 6378.1 / 6371.0088  # the published radii are on a larger sphere 
 def cases(data: Published) -> Cases:
     yield "census blocks, `--cover`", partial(_covering, data)
     yield "San Francisco beside spopt's MCLP and LSCP", partial(_spopt_covering, data)
+    yield "rl1304, k = 20, `--cover --prove`, beside spopt's MCLP", partial(_spopt_proof, data)
+    yield "capacities: SJC3a beside spopt's PMedian, limited to 300 s", partial(_spopt_packing, data)
     yield "1,000,000 points, k = 50, `--cover`", _million
     for norm in ("sum", "max"):
         yield f"100,000 points with 1% noise, `--outliers 1%`, `{norm}`", partial(_outliers, norm)
@@ -60,6 +62,44 @@ def _spopt_covering(data: Published) -> Row:
     models = MCLP.from_cost_matrix(table, instance.weights, 5000, 4), LSCP.from_cost_matrix(table, 5000)
     its = tuple(round(model.solve(solver, results=False).problem.objective.value()) for model in models)
     return Row(f"ours {ours[0]:,.0f} and {ours[1]}; its {its[0]:,} and {its[1]}", "equal", ours == its)
+
+
+def _spopt_proof(data: Published) -> Row:
+    import pulp
+    from spopt.locate import MCLP
+
+    points, radius, solver = data.points("rl1304"), 1500, pulp.HiGHS(msg=False, gapRel=0, timeLimit=300)
+    result = pipeline.solve(
+        pipeline.Instance.from_points(points), 20, cover=radius, prove=True, time_limit=300
+    )
+    build = partial(MCLP.from_cost_matrix, cdist(points, points), np.ones(len(points)), radius, 20)
+    model, seconds = timed(lambda: build().solve(solver, results=False))
+    its = round(model.problem.objective.value())
+    met = result.optimal and result.covered == its and seconds >= 10 * result.seconds
+    return Row(
+        f"ours {result.covered:g} in {result.seconds:.1f} s; its {its} in {seconds:.0f} s",
+        "equal; 10 times",
+        met,
+    )
+
+
+def _spopt_packing(data: Published) -> Row:
+    import pulp
+    from spopt.locate import PMedian
+
+    row = next(row for row in _rows(data, "capacitated") if row["instance"] == "SJC3a")
+    result, table = _packed(data, row), np.loadtxt(data.folder / "capacitated" / "SJC3a.txt", skiprows=1)
+    # Its weights are both the loads and the factors of the costs.
+    costs = cdist(table[:, :2], table[:, :2]) / table[:, 3:]
+    build = partial(PMedian.from_cost_matrix, costs, table[:, 3], result.k, facility_capacities=table[:, 2])
+    model, seconds = timed(lambda: build().solve(pulp.HiGHS(msg=False, timeLimit=300), results=False))
+    its = model.problem.objective.value()
+    met = result.cost <= its * (1 + 1e-9) and seconds >= 10 * result.seconds
+    return Row(
+        f"ours {result.cost:.2f} in {result.seconds:.0f} s; its {its:.2f} in {seconds:.0f} s",
+        "no higher; 10 times",
+        met,
+    )
 
 
 def _million() -> Row:

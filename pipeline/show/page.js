@@ -97,8 +97,9 @@ function labels(view, toPixel, width, height) {
     if (boxes.some(([l, t, h]) => Math.abs(l - left) < h + half && Math.abs(t - top) < 22)) continue;
     boxes.push([left, top, half]);
     seen.add(whole);
-    const font = { size: center ? 12 : 10, color: center ? INK : "#465060", weight: center ? 700 : 400 };
-    found.push({ x: px, y: py, text: plain(text), font, showarrow: false, yshift: center ? 17 : 11, bgcolor: "rgba(255,255,255,.7)" });
+    const label = Object.assign(document.createElement(center ? "b" : "span"), { textContent: text });
+    Object.assign(label.style, { left: `${left}px`, top: `${top}px` });
+    found.push(label);
   }
   return found;
 }
@@ -128,12 +129,12 @@ function drawTiles([west, east], [south, north], toPixel, width) {
 }
 
 // Whatever depends on the part of the map that is in view.
-function follow(ranges, moving) {
+function follow(ranges) {
   const map = byId("map"), [xs, ys] = ranges, { clientWidth: width, clientHeight: height } = map;
   const toPixel = (x, y) => [((x - xs[0]) / (xs[1] - xs[0])) * width, ((ys[1] - y) / (ys[1] - ys[0])) * height];
   drawScale((xs[1] - xs[0]) / width, (ys[0] + ys[1]) / 2);
   if (data.tiles) drawTiles(xs, ys, toPixel, width);
-  return moving ? null : Plotly.relayout(map, { annotations: labels(data.views[state.view], toPixel, width, height) });
+  byId("labels").replaceChildren(...labels(data.views[state.view], toPixel, width, height));
 }
 const inView = () => ["xaxis", "yaxis"].map((axis) => byId("map").layout[axis].range);
 
@@ -153,7 +154,7 @@ async function drawMap() {
   };
   const buttons = [["zoomIn2d", "zoomOut2d", "autoScale2d"]];
   await Plotly.react("map", mapTraces(view), layout, { responsive: true, scrollZoom: true, displaylogo: false, displayModeBar: true, modeBarButtons: buttons });
-  await follow(inView());
+  follow(inView());
   const note = data.kind === "projected" ? " This is a projection, so lengths on it are not true." : "";
   const marks = `Diamonds are centers${view.cover === null ? "" : ", and hollow dots are not covered"}${view.closed ? "; crosses are sites that close" : ""}.`;
   byId("hint").textContent = state.chosen < 0 ? `${marks} Choose a center to see whom it serves.${note}` : `Served by ${view.names[state.chosen]}. Choose it again to see all.`;
@@ -225,8 +226,8 @@ async function start() {
     await Promise.all([show(state.view), ...(data.views.length > 1 ? drawSweep() : [])]);
     const map = byId("map"), range = (change, axis, at) => [0, 1].map((end) => change[`${axis}.range[${end}]`] ?? inView()[at][end]);
     map.on("plotly_click", ({ points }) => choose(points[0].customdata));
-    map.on("plotly_relayout", (change) => "annotations" in change || follow(inView()));
-    map.on("plotly_relayouting", (change) => follow([range(change, "xaxis", 0), range(change, "yaxis", 1)], true));
+    map.on("plotly_relayout", () => follow(inView()));
+    map.on("plotly_relayouting", (change) => follow([range(change, "xaxis", 0), range(change, "yaxis", 1)]));
   }
   document.body.dataset.ready = performance.now();
 }

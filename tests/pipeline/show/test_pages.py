@@ -123,6 +123,7 @@ def test_a_center_can_be_chosen_and_a_table_sorted(report):
         " t.marker.color != '#c9ced6').flatMap(t => t.x).length"
     )
     assert page.run(f"return {lit}") == counts[0]
+    assert "Rome" in page.each("#labels *")
     before = page.each("#scale")
     page.run(
         "const [a, b] = inView(); Plotly.relayout('map',"
