@@ -21,7 +21,7 @@ def least_k(request: Request, share: float, run: Run) -> tuple[Request, int, dic
     """The request for the least k found, with its start; the least that is possible; and the proof of
     that."""
     radius, allowed = request.rule.cover or 0.0, allowance(request.instance.weights, share)
-    start = _greedy(request, share, run)
+    start = _greedy(request, radius, allowed, run)
     lowest = max(len(request.instance.fixed), 1)
     proven, failed, proof = lowest - 1, lowest - 1, None  # each is too few
 
@@ -51,14 +51,10 @@ def least_k(request: Request, share: float, run: Run) -> tuple[Request, int, dic
     return replace(request, k=len(start), start=start), proven + 1, proof
 
 
-def _greedy(request: Request, share: float, run: Run) -> Ints:
+def _greedy(request: Request, radius: float, allowed: float, run: Run) -> Ints:
     """Sites that are enough: each time, the one nearest to the heaviest client that is left out."""
     problem = request.problem(run.options.memory, run.clock)
-    radius, allowed, weights = (
-        request.rule.cover or 0.0,
-        allowance(request.instance.weights, share),
-        problem.weights,
-    )
+    weights = problem.weights
     beyond = problem.distances.closest[1] > radius
     if weights[beyond].sum() > allowed:
         names = listing(request.client_id(row) for row in np.flatnonzero(beyond).tolist())

@@ -72,7 +72,7 @@ class Level:
 
     @property
     def gap(self) -> float:
-        return 1 - self.floor / self.best.cost if self.best.cost and self.floor < math.inf else 0.0
+        return self.best.unproven(self.floor)
 
     @cached_property
     def table(self) -> Floats:
@@ -174,10 +174,8 @@ class Levels:
         if plan.sites < len(sites):
             spread = distances.closest[0][partition.members]
             if not self._flat:
-                wanted, central = (
-                    wanted[: plan.sites // 2],
-                    central_sites(whole, known[0], plan.sites - len(wanted[: plan.sites // 2])),
-                )
+                wanted = wanted[: plan.sites // 2]
+                central = central_sites(whole, known[0], plan.sites - len(wanted))
                 spread = np.append(
                     central, self._rng.choice(spread, max(plan.sites - len(wanted) - len(central), 0))
                 )

@@ -131,7 +131,7 @@ class Schedule:
         self._overall.at = self._overall.at if again else self.work
 
     def _dried_up(self, effort: float) -> bool:
-        return self._overall.idle(self.engine.gap, self.work) > effort * self._patience(self._overall)
+        return self._overall.idle(self.engine.gap, self.work) > effort * self._patience()
 
     def _spent_all(self, effort: float) -> bool:
         """A stand-in proves nothing until it is priced, so the budget does not end a solve before that."""
@@ -190,7 +190,7 @@ class Schedule:
     def _clients(self) -> float:
         return len(self.engine.problem.weights) * (PACE.packing if self.engine.problem.capacity else 1)
 
-    def _patience(self, progress: Progress) -> float:
+    def _patience(self) -> float:
         size = min(math.prod(self.engine.problem.distances.shape), 1e7) ** 0.75
         size += PACE.packing_patience / PACE.patience * self._clients * bool(self.engine.problem.capacity)
         if self.engine.level and self.engine.ascents > 1:
@@ -198,7 +198,7 @@ class Schedule:
         worth = min(9.0, max(self.engine.gap / PACE.usual, 0.25)) ** 0.5
         return max(
             worth * PACE.patience * size + worth * PACE.least_patience,
-            min(worth, 1) * PACE.persistence * progress.at,
+            min(worth, 1) * PACE.persistence * self._overall.at,
         )
 
     def _fitting(self, plan: Plan | None) -> Plan | None:

@@ -65,12 +65,7 @@ class Engine:
 
     @property
     def gap(self) -> float:
-        """The share of the cost that is not proven."""
-        return (
-            1 - self.evidence.bound / self.best.cost
-            if self.best.cost and self.evidence.bound < math.inf
-            else 0.0
-        )
+        return self.best.unproven(self.evidence.bound)
 
     @property
     def pass_work(self) -> float:

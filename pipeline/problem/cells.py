@@ -9,6 +9,7 @@ from lp.arrays import Floats, Ints
 from pipeline.problem.cell_kernels import MIDDLE, RADIUS, STAKE, halve, measure
 from pipeline.problem.problem import Problem
 from pipeline.runtime.threads import parallel_map
+from sampling.space import never
 
 _PEERS = 0.4  # a round splits the cells within this factor of the most urgent; a split gains about that
 _EVEN = 0.25  # the part of a client's stake that does not depend on its place in the norm
@@ -43,7 +44,7 @@ class Cells:
         self._effects = [problem.norm.value(np.ones(1), np.array([stake])) for stake in self._stakes]
 
     def partition(
-        self, count: int, values: Floats | None = None, stop: Callable[[], bool] = lambda: False
+        self, count: int, values: Floats | None = None, stop: Callable[[], bool] = never
     ) -> Partition:
         """Into `count` cells, if there are so many places. It refines every partition into fewer.
 

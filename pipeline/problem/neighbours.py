@@ -15,6 +15,7 @@ from pipeline.problem.distances.base import BLOCK
 from pipeline.problem.problem import Problem, Solution
 from pipeline.problem.proxy import separable_power
 from pipeline.runtime.threads import parallel_map, slices
+from sampling.space import never
 
 _COMPLETE = 20_000  # pairs; up to here every list holds every site
 _SMALL = 1_500_000  # pairs; up to here, a pass over all of them costs little
@@ -46,7 +47,7 @@ def radii_around(problem: Problem, solution: Solution) -> Floats:
         np.maximum.at(longest, solution.slots, values)
         radii = np.maximum(radii, 1.3 * longest[solution.slots])
     if rule.outliers:
-        edge = 1.35 * values[rule.counted(values, problem.weights) > 0].max()
+        edge = 1.35 * rule.farthest(values, problem.weights)
         radii = np.minimum(radii, edge) if separable_power(problem.norm) else np.full(n, edge / 1.3)
     elif separable_power(problem.norm) is None:
         order = np.argsort(values)
@@ -56,7 +57,7 @@ def radii_around(problem: Problem, solution: Solution) -> Floats:
 
 
 def neighbours(
-    problem: Problem, radii: Floats, stop: Callable[[], bool] = lambda: False, longest: int = 2**62
+    problem: Problem, radii: Floats, stop: Callable[[], bool] = never, longest: int = 2**62
 ) -> Pairs | None:
     """The lists, with distances for costs, and none longer than `longest`. None if stopped."""
     distances, (n, m) = problem.distances, problem.distances.shape

@@ -196,5 +196,9 @@ class Best:
         """What decides among layouts that cover alike."""
         return float(self.problem.weights @ self.problem.finite(solution.values))
 
+    def unproven(self, bound: float) -> float:
+        """The share of the cost that lies above `bound`."""
+        return 1 - bound / self.cost if self.cost and bound < math.inf else 0.0
+
     def meets(self, bound: float) -> bool:
         return bound >= self.cost * (1 - TOLERANCE)

@@ -55,7 +55,7 @@ class Proxy:
             cap = _FARTHEST * rule.cover
             proxy = cls(np.zeros(1), np.array([slope]), cap=cap, walls=(rule.cover,), jumps=(1.0,))
         elif rule.outliers:
-            edge = min(float(values[rule.counted(values, weights) > 0].max()), rule.cutoff)
+            edge = min(rule.farthest(values, weights), rule.cutoff)
             proxy = replace(cls.at(norm, np.minimum(values, edge), weights), cap=edge / shake)
             if separable_power(norm) is None:  # `max`: count the clients beyond a slightly smaller radius
                 knots = np.array([0.0, edge * (0.75 + 0.23 * min(shake, 1.0))])

@@ -35,6 +35,10 @@ class Rule:
         flat = self.cutoff if self.cover is None else self.cover
         return flat if self.limit == math.inf else self.limit
 
+    def farthest(self, values: Floats, weights: Floats) -> float:
+        """The largest of the values that count: the outliers begin beyond it."""
+        return float(values[self.counted(values, weights) > 0].max())
+
     def counted(self, values: Floats, weights: Floats) -> Floats:
         """The weights without the outliers'. Of equal distances, the last client's goes first."""
         if not self.outliers:

@@ -96,7 +96,7 @@ class Covering:
     def _radius(self) -> float:
         problem, values = self._level.problem, self._level.best.solution.values
         values = problem.finite(values)
-        return float(problem.rule(values)[problem.rule.counted(values, problem.weights) > 0].max())
+        return min(problem.rule.farthest(values, problem.weights), problem.rule.cutoff)
 
     def _cost(self, radius: float) -> Cost:
         return Cost("count" if self._spared else "cover", high=radius, cap=self._level.problem.rule.cutoff)

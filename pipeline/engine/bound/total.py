@@ -17,7 +17,7 @@ def total_cost(problem: Problem, p: float, values: Floats) -> Cost:
     rule = problem.rule
     if rule.cover is not None:
         return Cost("count", high=float(np.nextafter(rule.cover, np.inf)))
-    edge = float(values[rule.counted(values, problem.weights) > 0].max()) if rule.outliers else np.inf
+    edge = rule.farthest(values, problem.weights) if rule.outliers else np.inf
     if rule.outliers and len(beyond := values[(values > edge) & (values < np.inf)]):
         edge = min((edge + float(beyond.min())) / 2, 1.3 * edge)
     return Cost.power(p, values, min(edge, rule.cutoff))

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from lp.arrays import Floats, Ints
 from pipeline.runtime.threads import parallel_map, slices
+from sampling.space import never
 
 BLOCK = 2**20  # entries that a blocked pass holds at a time
 _LANDMARKS = 12  # enough to tell the places of a road map apart
@@ -163,7 +164,7 @@ class Distances(ABC):
         add: Callable[[Ints, Floats, Floats], None],
         radii: Floats,
         count: int,
-        stop: Callable[[], bool] = lambda: False,
+        stop: Callable[[], bool] = never,
     ) -> Floats:
         """(count, sites). `add(rows, block, sums)` adds a block's part to the sums of its columns.
 
