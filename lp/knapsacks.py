@@ -28,22 +28,21 @@ class Packing(Relaxation):
 
     def prices(self, alpha: Floats) -> Floats:
         """Upper bounds, exact for the dearest sites."""
-        prices, is_fixed = np.empty(self.pairs.n_sites), np.isin(np.arange(self.pairs.n_sites), self.fixed)
-        _price(
-            self.pairs,
-            self.shape,
-            self.weights,
-            self.sacks,
-            alpha,
-            is_fixed,
-            self.k - len(self.fixed),
-            0.0,
-            prices,
+        return self._prices(alpha, np.isin(np.arange(self.pairs.n_sites), self.fixed), self.sacks)
+
+    def each_price(self, alpha: Floats) -> Floats:
+        in_parts = self.sacks._replace(most_items=0)
+        return self._prices(
+            np.minimum(alpha, self.pairs.horizon), np.ones(self.pairs.n_sites, bool), in_parts
         )
-        return prices
 
     def climb(self, *arguments: Any) -> tuple[int, float, bool]:
-        return _climb(self.pairs, self.shape, self.weights, self.sacks, *arguments)
+        return _climb(self.pairs, self.shape, self.weights, self._offsets, self.sacks, *arguments)
+
+    def _prices(self, alpha: Floats, exact: Bools, sacks: Sacks) -> Floats:
+        prices, free = np.empty(self.pairs.n_sites), self.k - len(self.fixed)
+        _price(self.pairs, self.shape, self.weights, self._offsets, sacks, alpha, exact, free, 0.0, prices)
+        return prices
 
 
 @kernel
@@ -131,6 +130,7 @@ def _price(
     pairs: Pairs,
     shape: volume.Shape,
     weights: Floats,
+    offsets: Floats,
     sacks: Sacks,
     alpha: Floats,
     is_fixed: Bools,
@@ -141,7 +141,7 @@ def _price(
     """Bound every price by its last toll, then work out those that may be among the dearest."""
     work = 60 * len(prices)
     for i in range(len(prices)):
-        prices[i] = sacks.tolls[i] * sacks.room[i] if sacks.tolls[i] > 0.0 else 0.0
+        prices[i] = offsets[i] + (sacks.tolls[i] * sacks.room[i] if sacks.tolls[i] > 0.0 else 0.0)
     for j in range(len(alpha)):
         for e in range(pairs.starts[j], pairs.starts[j + 1] if alpha[j] > 0.0 else 0):
             x, i = pairs.costs[e], pairs.sites[e]
@@ -153,10 +153,9 @@ def _price(
     dearest, none = np.full(max(free, 1), fee if free else np.inf), np.empty(0)  # a heap
     for i in np.argsort(-prices):
         if is_fixed[i] or prices[i] > dearest[0]:
-            prices[i], spent = _site(
-                pairs, shape, weights, sacks, alpha, i, 0.0 if is_fixed[i] else dearest[0], none
-            )
-            work += spent
+            floor = 0.0 if is_fixed[i] else dearest[0] - offsets[i]
+            value, spent = _site(pairs, shape, weights, sacks, alpha, i, floor, none)
+            prices[i], work = value + offsets[i], work + spent
             if not is_fixed[i] and fee == 0.0 and prices[i] > dearest[0]:
                 at = 0
                 while 2 * at + 1 < free:
@@ -173,6 +172,7 @@ def _climb(
     pairs: Pairs,
     shape: volume.Shape,
     weights: Floats,
+    offsets: Floats,
     sacks: Sacks,
     is_fixed: Bools,
     goal: volume.Goal,
@@ -187,7 +187,9 @@ def _climb(
         earned = volume.propose(weights, goal, state)
         if np.isnan(earned) or visited >= work:
             return step, visited, np.isnan(earned)
-        visited += _price(pairs, shape, weights, sacks, state.trial, is_fixed, goal.free, goal.fee, prices)
+        visited += _price(
+            pairs, shape, weights, offsets, sacks, state.trial, is_fixed, goal.free, goal.fee, prices
+        )
         paid = volume.choose(prices, is_fixed, goal, chosen, scratch)
         for i in np.flatnonzero(chosen):
             visited += _site(pairs, shape, weights, sacks, state.trial, i, 0.0, state.slack)[1]

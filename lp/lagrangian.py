@@ -8,6 +8,7 @@ No metric is needed. The ascent follows Barahona and Anbil (2000).
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,24 +34,33 @@ class Relaxation:
     k: int
     fixed: Ints
     shape: volume.Shape = volume.Shape()  # noqa: RUF009  # a tuple
+    offsets: Floats | None = None  # added to the prices, where these sites stand for others
+
+    @cached_property
+    def _offsets(self) -> Floats:
+        return np.zeros(self.pairs.n_sites) if self.offsets is None else self.offsets
 
     def prices(self, alpha: Floats) -> Floats:
         """p, for an alpha within the horizon."""
         prices = np.empty(self.pairs.n_sites)
-        volume.price(self.pairs, self.shape, self.weights, alpha, prices)
+        volume.price(self.pairs, self.shape, self.weights, self._offsets, alpha, prices)
         return prices
+
+    def each_price(self, alpha: Floats) -> Floats:
+        """As `prices`, which a subclass may work out for the dearest sites only."""
+        return self.prices(np.minimum(alpha, self.pairs.horizon))
 
     def bound(self, alpha: Floats) -> float:
         return bound_from_prices(self.weights, alpha, self.prices(alpha), self.k, self.fixed)
 
     def climb(self, *arguments: Any) -> tuple[int, float, bool]:
-        return volume.climb(self.pairs, self.shape, self.weights, *arguments)
+        return volume.climb(self.pairs, self.shape, self.weights, self._offsets, *arguments)
 
 
 def bound_from_prices(weights: Floats, alpha: Floats, prices: Floats, k: int, fixed: Ints) -> float:
     """The bound, less a margin for the rounding error of its sums. `prices` may be upper bounds."""
-    others = np.delete(prices, fixed)
-    paid = prices[fixed].sum() + np.sort(others)[len(others) - (k - len(fixed)) :].sum()
+    others, closed = np.delete(prices, fixed) if len(fixed) else prices, len(prices) - k
+    paid = prices[fixed].sum() + (np.partition(others, closed)[closed:].sum() if k > len(fixed) else 0.0)
     earned = weights @ alpha
     return float(earned - paid - (len(alpha) + k + 16) * np.finfo(float).eps * (earned + paid))
 

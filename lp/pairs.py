@@ -58,6 +58,20 @@ class Pairs(NamedTuple):
             starts, self.sites[listed[kept]], self.costs[listed[kept]], horizon, self.n_sites
         )
 
+    def nearest(self) -> Floats:
+        """Each client's least listed cost, or infinity."""
+        return (
+            np.where(np.diff(self.starts) > 0, self.costs.take(self.starts[:-1], mode="clip"), np.inf)
+            if len(self.costs)
+            else np.full(len(self.horizon), np.inf)
+        )
+
+    def stacked(self, other: "Pairs") -> "Pairs":
+        """With the `other` clients after these."""
+        starts = np.append(self.starts, self.starts[-1] + other.starts[1:])
+        sites, costs = np.append(self.sites, other.sites), np.append(self.costs, other.costs)
+        return Pairs.from_lists(starts, sites, costs, np.append(self.horizon, other.horizon), self.n_sites)
+
     def below(self, limit: float) -> "Pairs":
         """Only the pairs that cost less than `limit`."""
         shorter = self._filter(self.costs < limit, self.site_costs < limit)

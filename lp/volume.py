@@ -41,12 +41,12 @@ class State(NamedTuple):
 
 
 @kernel
-def price(pairs: Pairs, shape: Shape, weights: Floats, alpha: Floats, prices: Floats) -> int:
-    """Fill in p_i = sum_j w_j (alpha_j - c_ij)^+. Returns the number of pairs visited."""
+def price(pairs: Pairs, shape: Shape, weights: Floats, offsets: Floats, alpha: Floats, prices: Floats) -> int:
+    """Fill in p_i = offset_i + sum_j w_j (alpha_j - c_ij)^+. Returns the number of pairs visited."""
     starts, sites, costs = pairs.starts, pairs.sites, pairs.costs
     slope, high, rate, jump = shape
     for i in range(len(prices)):
-        prices[i] = 0.0
+        prices[i] = offsets[i]
     visited = 0
     for j in range(len(alpha)):
         level, weight = alpha[j], weights[j]
@@ -93,7 +93,7 @@ def choose(prices: Floats, is_fixed: Bools, goal: Goal, chosen: Bools, scratch: 
     cut, ties = goal.fee, 0
     if goal.fee == 0.0:
         for i in range(len(prices)):
-            scratch[i] = -1.0 if is_fixed[i] else prices[i]
+            scratch[i] = -np.inf if is_fixed[i] else prices[i]
         cut = _kth_largest(scratch, goal.free - 1) if goal.free else np.inf
         ties = goal.free
         for rank in range(goal.free):
@@ -171,6 +171,7 @@ def climb(
     pairs: Pairs,
     shape: Shape,
     weights: Floats,
+    offsets: Floats,
     is_fixed: Bools,
     goal: Goal,
     state: State,
@@ -185,7 +186,7 @@ def climb(
         earned = propose(weights, goal, state)
         if np.isnan(earned) or visited >= work:
             return step, visited, np.isnan(earned)
-        visited += price(pairs, shape, weights, trial, prices) + 10 * (n + m)
+        visited += price(pairs, shape, weights, offsets, trial, prices) + 10 * (n + m)
         paid = choose(prices, is_fixed, goal, chosen, scratch)
         for i in range(m):
             if chosen[i]:  # a tie counts as served, which keeps the multipliers of well-served clients at 0

@@ -44,6 +44,7 @@ class Level:
     """Weighted clients, some of the sites, and their neighbour lists. Positions are the level's own."""
 
     plan: Plan
+    origin: Problem  # the whole one
     problem: Problem
     partition: Partition  # of the whole problem's clients
     sites: Ints  # in the whole problem, increasing
@@ -52,8 +53,10 @@ class Level:
     starts: list[Ints]  # other good centers
     whole: bool  # it has every client and site
     isolated: int  # from this one on, its clients are witnesses, each in a cell of its own
+    areas: Ints  # for each site of the whole problem; the sites of one area stand for each other
     hints: list[Floats] = field(default_factory=list)  # how often each relaxation opens each site
-    floor: float = 0.0  # no solution of this level costs less
+    strays: list[Ints] = field(default_factory=list)  # clients of the whole that the next level should have
+    floor: float = 0.0  # the bound here; once prices are corrected, that expected for the whole problem
 
     @property
     def share(self) -> float:
@@ -72,7 +75,7 @@ class Level:
 
     @property
     def gap(self) -> float:
-        return self.best.unproven(self.floor)
+        return max(self.best.unproven(self.floor), 0.0)
 
     @cached_property
     def table(self) -> Floats:
@@ -84,6 +87,51 @@ class Level:
     def order(self) -> Ints:
         """For each client a number, such that those with close numbers are mostly close."""
         return Cells(self.problem).partition(len(self.problem.weights)).labels
+
+    @cached_property
+    def crowds(self) -> Ints:
+        """How many sites each own one stands for."""
+        own = self.areas[self.sites]
+        return np.bincount(self.areas)[own] // np.bincount(own)[own]
+
+    @cached_property
+    def _cell_radii(self) -> Floats:
+        distances, (labels, members) = self.origin.distances, self.partition
+        radii, places = np.zeros(len(members)), distances.closest[0][members]
+        np.maximum.at(radii, labels, distances.paired(distances.rows, places[labels]))
+        return radii
+
+    def neglected(self, solution: Solution, limit: float) -> tuple[Ints, float]:
+        """For each center, its farthest client of the whole problem if that is at `limit` or beyond; and
+        the work. Only cells near the limit are searched, so without a metric some may be overlooked."""
+        distances, (labels, members) = self.origin.distances, self.partition
+        if len(members) == len(labels) or not distances.sites_add_work:
+            return members[:0], 0.0
+        rows = np.flatnonzero((solution.values + self._cell_radii >= limit)[labels])
+        if not len(rows):
+            return rows, 2.0 * len(labels)
+        slots, values = distances.subset(rows, self.sites[solution.centers]).nearest(
+            np.arange(self.problem.k)
+        )
+        order = np.argsort(-values, kind="stable")[: int((values >= limit).sum())]
+        farthest = rows[order[np.unique(slots[order], return_index=True)[1]]]
+        return farthest, 2.0 * len(labels) + len(rows) * (60 + distances.pair_cost * self.problem.k)
+
+    def stand_ins(self, sites: Ints) -> Ints:
+        """For these of the whole problem: the same site here, or else one of its area, or else any."""
+        of_area, at = np.zeros(self.areas.max() + 1, np.intp), np.searchsorted(self.sites[:-1], sites)
+        of_area[self.areas[self.sites]] = np.arange(len(self.sites))
+        return np.where(self.sites[at] == sites, at, of_area[self.areas[sites]])
+
+    def by_area(self, prices: Floats, sites: Ints) -> Floats:
+        """For each area, the highest of the `prices` of these `sites` of the whole problem."""
+        highest = np.full(self.areas.max() + 1, -np.inf)
+        np.maximum.at(highest, self.areas[sites], prices)
+        return highest
+
+    def peaks(self, prices: Floats, sites: Ints) -> Floats:
+        """That, for the area of each own site."""
+        return self.by_area(prices, sites)[self.areas[self.sites]]
 
     def evaluate(self, centers: Ints) -> Solution:
         values = self.lists.least(centers)
@@ -169,6 +217,10 @@ class Levels:
         """Around the first of the `known` solutions, with the `wanted` sites and clients. None if stopped."""
         whole, distances = self._problem, self._problem.distances
         partition, sites = self.partition(plan.clients, known[0], stop), distances.sites
+        areas = sites
+        if self._flat and plan.sites < len(sites) and distances.home is not None:
+            areas = len(partition.members) + sites
+            areas[distances.home] = partition.labels
         if (cells := len(partition.members)) < distances.shape[0]:
             partition = partition.isolating(witnesses)
         if plan.sites < len(sites):
@@ -206,5 +258,15 @@ class Levels:
                 lists.costs[lists.starts[:-1]],
             )
         return lists and Level(
-            plan, problem, partition, sites, lists, Best(problem, start), starts, is_whole, cells
+            plan,
+            whole,
+            problem,
+            partition,
+            sites,
+            lists,
+            Best(problem, start),
+            starts,
+            is_whole,
+            cells,
+            areas,
         )

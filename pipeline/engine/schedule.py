@@ -30,10 +30,11 @@ class Pace:
     persistence: float = 0.3  # patience is at least this share of the work before the last progress
     packing: float = 25.0  # under capacities a client counts as so many, since its center is searched for too
     packing_patience: float = 5e5  # more idle work for each of those
-    pricing: float = 8e9  # the most work on one pricing, if a coarser one will do
+    glances: int = 3  # before each pricing, where they are much cheaper; each halves what it loses
+    pricing: float = 2e10  # the most work on one pricing, if a coarser one will do
     # All work at effort 1: the least, more for each client, and the most; capacities get half more of that.
     budget: tuple[float, float, float] = 4e9, 1.2e6, 4.5e10
-    rounds: float = 2.5  # in many dimensions it is at least so many pricings: the first only find the sites
+    rounds: float = 3.5  # in many dimensions it is at least so many pricings: the first only find the sites
     hopeless: float = 1e11  # a pricing of more work is never begun
     resolve: float = 30.0  # times the effort, when a gap is asked for
 
@@ -69,6 +70,7 @@ class Schedule:
     _priced: float = 0.0  # the work at which that was last done
     _published: float = 0.0
     _proven: bool = False  # the largest level has been priced
+    _glances: int = 0  # at the largest level, since it was last priced
     _dearest: float = 0.0  # the work of a pricing
     _overall: Progress = field(default_factory=Progress)
     _local: Progress = field(default_factory=Progress)
@@ -81,8 +83,15 @@ class Schedule:
             level, plan = self.engine.level, self.engine.levels.plan(self.engine.level)
             final = level is not None and plan in (None, level.plan)
             rows, pricing = self.engine.pricing(self._pricing_allowance())
-            done = self._done_with_level(plan, final * pricing)
-            if self._carry_up(None if final else plan, done, rows, pricing):
+            share = self.engine.glance_share
+            glancing = (
+                share < 0.5
+                and (not final or self._glances < PACE.glances)
+                and self._affordable() > 2 * pricing
+            )
+            done = self._done_with_level(plan, final * pricing * (share if share < 0.5 else 1))
+            pricing *= share if glancing else 1
+            if self._carry_up(None if final else plan, done, rows, pricing, glancing):
                 continue
             if final and (done or not (plan or self.engine.young)) and self._dried_up(effort):
                 return
@@ -104,7 +113,7 @@ class Schedule:
         idle = self._local.idle(engine.level.gap, self.work, engine.level.noise)
         return idle > PACE.dwell * leaving and not engine.young
 
-    def _carry_up(self, larger: Plan | None, done: bool, rows: int, pricing: float) -> bool:
+    def _carry_up(self, larger: Plan | None, done: bool, rows: int, pricing: float, glancing: bool) -> bool:
         """Make a pass over all clients if one is due: at the end, or where a `larger` level costs more."""
         engine, affordable = self.engine, self._affordable()
         worthwhile = larger.work if larger and self._fitting(larger) else math.inf
@@ -119,8 +128,12 @@ class Schedule:
         elif (overdue or hurried or (done and pricing < worthwhile / 2)) and 0 < pricing < min(
             affordable, PACE.hopeless
         ):
-            self._dearest, self._proven = max(self._dearest, pricing), not larger
-            self._priced = self._do("bound", pricing, engine.price, rows)
+            self._dearest, self._proven = (
+                max(self._dearest, pricing),
+                self._proven or not (larger or glancing),
+            )
+            self._glances = (self._glances + (not larger)) * glancing
+            self._priced = self._do("bound", pricing, engine.glance if glancing else engine.price, rows)
         else:
             return False
         return True
@@ -131,12 +144,13 @@ class Schedule:
         self._overall.at = self._overall.at if again else self.work
 
     def _dried_up(self, effort: float) -> bool:
-        return self._overall.idle(self.engine.gap, self.work) > effort * self._patience()
+        idle = self._overall.idle(self.engine.gap, self.work)
+        return idle > effort * self._patience() and (self._proven or not self._glances)
 
     def _spent_all(self, effort: float) -> bool:
         """A stand-in proves nothing until it is priced, so the budget does not end a solve before that."""
         proven = self._proven or not self.engine.level or self.engine.level.whole
-        return proven and self.work >= effort * self._budget()
+        return proven and self.work + self._dearest >= effort * self._budget()
 
     def _budget(self) -> float:
         least, each, most = PACE.budget
@@ -144,7 +158,9 @@ class Schedule:
         return max(usual, PACE.rounds * self._dearest * (not self.engine.problem.distances.prunes))
 
     def _pricing_allowance(self) -> float:
-        return min(PACE.pricing, self._affordable() / 3, PACE.foresight * self.work)
+        return min(
+            PACE.pricing, self._affordable() / 3, PACE.foresight * self.work / self.engine.glance_share
+        )
 
     def _turn(self) -> bool:
         """One job in each lane: of both steps, unless one lately closed far more of the gap for its work."""
@@ -195,6 +211,7 @@ class Schedule:
         size += PACE.packing_patience / PACE.patience * self._clients * bool(self.engine.problem.capacity)
         if self.engine.level and self.engine.ascents > 1:
             size += PACE.passes / PACE.patience * len(self.engine.level.lists.sites)
+        size += 20 / PACE.patience * self.engine.publish_work
         worth = min(9.0, max(self.engine.gap / PACE.usual, 0.25)) ** 0.5
         return max(
             worth * PACE.patience * size + worth * PACE.least_patience,

@@ -6,13 +6,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lp.arrays import Ints
+from lp.arrays import Floats, Ints
+from pipeline.engine.bound.costs import Proof
 from pipeline.engine.bound.evidence import Evidence
-from pipeline.engine.bound.pricing import lifted
+from pipeline.engine.bound.pricing import ball_rows, lifted, witness_rows
 from pipeline.engine.bound.step import Bound
 from pipeline.engine.jobs import Step
 from pipeline.engine.levels import GROWTH, Level, Levels, Plan
 from pipeline.engine.search.step import Search
+from pipeline.problem.cells import Partition
 from pipeline.problem.problem import Best, Problem, Solution
 from pipeline.problem.proxy import separable_power
 from pipeline.problem.recentring import TRIES, recentred
@@ -21,6 +23,10 @@ LANES = 2  # jobs at a time; fixed, so that the answer does not depend on the th
 _WITNESSES = 12  # of each cluster: the farthest clients that a level's answer neglected
 _LEAST_GAIN = 0.02, 3e-4  # of the cost, for which recentring goes on: before the first level, and after
 _COST_WORK = 0.4  # of pricing one pair under one cost
+_GLANCED = 3  # sites in a glance besides the level's, for each of those
+_GLANCE_WORK = 10.0  # for each site of the level, in sites of a pricing, which lie closer together
+_WORTH_PRICING = 0.02  # of the gap: the least that a pricing must promise to close
+_DEAR = 0.98  # of the k-th price: a site that may count once the multipliers move
 
 
 class Engine:
@@ -35,6 +41,7 @@ class Engine:
         self.level: Level | None = None
         self.steps: dict[str, Step] = {}
         self._bound: Bound | None = None
+        self._search: Search | None = None
         self._others: list[Solution] = []
         self._published: Solution | None = None
         self._wanted = self._witnesses = np.empty(0, np.intp)
@@ -118,13 +125,16 @@ class Engine:
 
     def climb(self, plan: Plan) -> None:
         known = [self.best.solution, *self._others[-2:]]
+        self._witnesses = np.unique(
+            np.concatenate([self._witnesses, *(self.level.strays if self.level else ())])
+        )
         if not (level := self.levels.build(plan, known, self._wanted, self._witnesses, self._stop)):
             return
         self.level, self._published, self._others, self._priced_at = level, level.best.solution, [], -math.inf
         self.loose = None
         self._bound = Bound(level, self.best, self._bound)
-        search = {"polish": Search(level, self._rng.spawn(LANES))} if self.searching else {}
-        self.steps = {**search, "bound": self._bound}
+        self._search = Search(level, self._rng.spawn(LANES), self._search) if self.searching else None
+        self.steps = {**({"polish": self._search} if self._search else {}), "bound": self._bound}
 
     def certify(self) -> None:
         """A level with every client and site needs no pricing."""
@@ -138,7 +148,7 @@ class Engine:
 
     @property
     def ascents(self) -> int:
-        return len(self._bound.duals()) if self._bound else 1
+        return max(len(self._bound.duals()), 1) if self._bound else 1
 
     def pricing(self, most_work: float) -> tuple[int, float]:
         """The rows and the work of the finest pricing that fits, or else of the coarsest. No work if it
@@ -148,7 +158,7 @@ class Engine:
             not level
             or not self._bound
             or level.whole
-            or level.floor <= max(self._priced_at, self.evidence.bound)
+            or level.floor <= max(self._priced_at, self.evidence.bound * (1 + _WORTH_PRICING * self.gap))
         ):
             return 0, 0.0
         rows, proofs = len(level.partition.members), self._bound.proofs()
@@ -156,7 +166,7 @@ class Engine:
         active = float(np.mean(np.any([proof.alpha > 0 for proof in proofs], axis=0))) if proofs else 0.0
         each = active * (distances.rough.row_work(m, share / 2) + _COST_WORK * m * share * (len(proofs) + 3))
         if all(proof.cost.kind == "cover" for proof in proofs):
-            return 0, rows * each + 100 * m
+            return 0, 3 * rows * each + 500 * m
         if self.problem.capacity:
             return n, 3 * n * each * len(proofs) ** 0.5
         if not distances.groups_well:
@@ -167,32 +177,79 @@ class Engine:
         count = n if n <= fitting else max(cells, int(min(finer, n / GROWTH)))
         return count, count * each + 200 * (n + m)
 
-    def price(self, rows: int) -> None:
+    @property
+    def glance_share(self) -> float:
+        """The work of a glance, over that of a pricing. 1 where no site stands for another."""
+        level, distances = self.level, self.problem.distances
+        if not level or not self._bound or not distances.sites_add_work or level.crowds.max() <= 1:
+            return 1.0
+        covers = all(dual.cost.kind == "cover" for dual in self._bound.duals())
+        return 1.0 if covers else min(1.0, _GLANCE_WORK * len(level.sites) / distances.shape[1])
+
+    def glance(self, rows: int) -> None:
+        """Price just the level's sites, and more of them where it is dear. That proves nothing, but shows
+        the ascents what a pricing would take from them."""
         assert self.level and self._bound
-        level, proofs, self._priced_at = self.level, self._bound.proofs(), self.level.floor
-        fine = self.levels.partition(rows, self.best.solution, self._stop) if rows else None
-        if fine and len(fine.members) < len(fine.labels):
-            fine = fine.isolating(level.partition.members[level.isolated :])
-        found, pressure = lifted(self.problem, level, proofs, fine, self._stop)
-        self.evidence.add(found)
-        values = {proof.cost: proof.value for proof in found}
-        for dual in self._bound.duals():
-            dual.loss, dual.priced = (
-                max(dual.proof.value - values.get(dual.cost, dual.proof.value), 0.0),
-                True,
+        level, problem, self._priced_at = self.level, self.problem, self.level.floor
+        duals, fine = [dual for dual in self._bound.duals() if dual.cost.kind != "cover"], self._balls(rows)
+        pressure = np.max([_pressure(dual.prices(), problem.k) for dual in duals], axis=0)
+        places = problem.distances.closest[0][fine.members]
+        dear = np.argsort(-level.by_area(pressure, level.sites)[level.areas[places]], kind="stable")
+        sites = np.union1d(level.sites, places[dear[: _GLANCED * len(level.sites)]])
+        prices = ball_rows(problem, level, fine).prices(problem, [d.proof for d in duals], sites, self._stop)
+        for dual, row in zip(duals, prices, strict=True):
+            dual.correct(level.peaks(row, sites))
+        self._want(sites, np.max([_pressure(row, problem.k) for row in prices], axis=0))
+
+    def price(self, rows: int) -> None:
+        """Make the level's proofs hold for the whole problem."""
+        assert self.level and self._bound
+        level, problem, self._priced_at = self.level, self.problem, self.level.floor
+        sites, duals, found = problem.distances.sites, {d.cost: d for d in self._bound.duals()}, list[Proof]()
+        pressure, proofs = np.zeros(len(sites)), self._bound.proofs()
+        covers, others = ([p for p in proofs if (p.cost.kind == "cover") == side] for side in (True, False))
+        for batch in filter(None, (covers, others if rows else [])):
+            clients = (
+                witness_rows(problem, level)
+                if batch is covers
+                else ball_rows(problem, level, self._balls(rows))
             )
-        pressure[level.sites] = 0.0
+            for proof, prices in lifted(problem, level, batch, clients, self._stop):
+                found.append(proof)
+                np.maximum(pressure, _pressure(prices, problem.k), out=pressure)
+                if batch is others and proof.cost in duals and not level.shortlisted:
+                    duals[proof.cost].correct(level.peaks(prices, sites))
+        best = {proof.cost: proof for proof in sorted(found, key=lambda proof: proof.value)}
+        self.evidence.add(best[cost] for cost in dict.fromkeys(proof.cost for proof in found))
+        for cost in duals.keys() & best.keys() if level.shortlisted else ():
+            duals[cost].missed = max(duals[cost].proof.value - best[cost].value, 0.0)
+        self._want(sites, pressure)
+
+    def _balls(self, count: int) -> Partition:
+        assert self.level
+        fine = self.levels.partition(count, self.best.solution, self._stop)
+        whole = len(fine.members) == len(fine.labels)
+        return fine if whole else fine.isolating(self.level.partition.members[self.level.isolated :])
+
+    def _want(self, sites: Ints, pressure: Floats) -> None:
+        """For the next level: the sites that the relaxation uses, and the dearest that it lacks."""
+        assert self.level
+        level = self.level
         used = level.sites[np.max(level.hints, axis=0) > 0.01] if level.hints else level.sites[:0]
-        dear = np.flatnonzero(pressure > 0.98)
-        dear = dear[np.argsort(-pressure[dear], kind="stable")]
-        # Neighbours are dear together, so one of each cell comes first.
-        if (
-            self.problem.distances.prunes
-            and self.problem.distances.home is not None
-            and len(pressure) == len(level.partition.labels)
-        ):
-            dear = dear[np.sort(np.unique(level.partition.labels[dear], return_index=True)[1])]
-        self._wanted = np.concatenate((used, dear[: len(level.sites) // 4]))
+        dear = np.flatnonzero((pressure > _DEAR) & ~np.isin(sites, level.sites))
+        dear = sites[dear[np.argsort(-pressure[dear], kind="stable")]]
+        dear = dear[
+            np.sort(np.unique(level.areas[dear], return_index=True)[1])
+        ]  # neighbours are dear together
+        earlier = self._wanted[~np.isin(self._wanted, used)][
+            : 0 if level.shortlisted else level.plan.sites // 4
+        ]
+        self._wanted = np.concatenate((used, dear[: len(level.sites) // 4], earlier))
+
+
+def _pressure(prices: Floats, k: int) -> Floats:
+    """Each price over the k-th dearest."""
+    return prices / max(np.partition(prices, -k)[-k], 1e-300)
 
 
 def _farthest(solution: Solution, slots: Ints, edge: float) -> Ints:

@@ -51,7 +51,7 @@ def _totals(problem: Problem, distances: Distances, duals: list[Dual], certifica
         balls = _balls(
             problem, None if grouping is None else certificate.get("balls", {grouping: None})[grouping]
         )
-        balls, rows = balls or Balls(distances.rows, distances, np.zeros(size)), np.zeros(size, np.intp)
+        balls, rows = balls or Balls.exact(distances.rows, distances), np.zeros(size, np.intp)
         rows[balls.groups] = groups  # a ball has one multiplier: that of any member will do
         alphas = np.array([dual.alpha[rows[: len(balls.spreads)]] for dual in batch])
         weights = np.array(

@@ -26,7 +26,7 @@ def prices(balls: Balls, duals: list[Dual], alphas: Floats, weights: Floats, lim
                 dual.low if dual.kind == "rung" else -np.inf,
                 dual.shortfall,
             )
-            _add(block, least, most, rows, alpha, weight, spreads, own, cost, row)
+            _add(block, least, most, rows, alpha, weight, spreads, balls.scatter, own, cost, row)
 
     return balls.distances.sums_by_site(add, reach.max(axis=0), len(duals))
 
@@ -40,19 +40,23 @@ def _add(
     alphas: Floats,
     weights: Floats,
     spreads: Floats,
+    scatter: Floats,
     reach: Floats,
     cost: tuple[float, float, float, float, float, float],
     sums: Floats,
 ) -> None:
-    """The members of a ball lie at x + s or farther, where s has mean 0 and |s| <= r.
+    """The members of a ball lie at x + s or farther, where s has mean 0, |s| <= r, and variance <= (q r)^2.
 
-    They pay most if they sit at two points: the ends of that range, or one end and just below `high`.
+    By the range alone, they pay most if they sit at two points: its ends, or one end and just below `high`.
+    By the variance, they pay what one at x would, and more in two ways only. At the bend where payment ends,
+    a share q of them may sit at the range's ends; and Cantelli's inequality limits those short of `high`.
     """
     slope, p, scale, high, low, shortfall = cost
     everywhere, rate = 0.0, slope / scale
     for at in range(len(rows)):
         j, row = rows[at], block[at]
         alpha, weight, r, far = alphas[j], weights[j], spreads[j], reach[j]
+        q = scatter[j]
         if least[at] > far:
             continue
         if slope == 0.0 and most[at] + r < high and most[at] <= far:
@@ -63,7 +67,7 @@ def _add(
                     x = row[i] / scale
                     steep = x if p == 2.0 else x ** (p - 1)
                     rest, swing = alpha - shortfall * steep * x, p * steep * r / scale if r > 0.0 else 0.0
-                    share = (max(rest - swing, 0.0) + max(rest + swing, 0.0)) / 2
+                    share = max(rest, 0.0) + q / 2 * max(swing - abs(rest), 0.0)
                     sums[i] += weight * (share if share < alpha and swing < np.inf else alpha)
         elif r == 0.0:
             for i in range(len(row)):
@@ -71,12 +75,25 @@ def _add(
                 sums[i] += weight * rest if rest > 0.0 and row[i] <= far else 0.0
         else:
             top = max(alpha - shortfall * rate * high, 0.0) if high < np.inf else 0.0
+            after = max(top - shortfall * (high - low), 0.0) if top > 0.0 else 0.0
+            fall = shortfall * (rate + (after > 0.0))
+            bend = high + after / fall if after > 0.0 else high if top > 0.0 else alpha / fall
+            swing = fall * q / 2
+            if most[at] + r < high or least[at] - r >= high:  # no member is near the step
+                for i in range(len(row)):
+                    x = row[i]
+                    rest = max(alpha - shortfall * (rate * x + (x - low if x >= high else 0.0)), 0.0)
+                    sums[i] += weight * (rest + swing * max(r - abs(x - bend), 0.0)) if x <= far else 0.0
+                continue
             for i in range(len(row)):
-                a, b = row[i] - r, row[i] + r
+                x, a, b = row[i], row[i] - r, row[i] + r
                 left = max(alpha - shortfall * (rate * a + (a - low if a >= high else 0.0)), 0.0)
                 right = max(alpha - shortfall * (rate * b + (b - low if b >= high else 0.0)), 0.0)
-                end, length = (left, high - a) if row[i] < high else (right, b - high)
+                end, length = (left, high - a) if x < high else (right, b - high)
                 share = max((left + right) / 2, end + (top - end) * r / length if a <= high <= b else 0.0)
-                sums[i] += weight * share if row[i] <= far else 0.0
+                rest = max(alpha - shortfall * (rate * x + (x - low if x >= high else 0.0)), 0.0)
+                rest += swing * max(r - abs(x - bend), 0.0)
+                rest += (top - after) / (1 + ((x - high) * (1 / (q * r))) ** 2) if a <= high <= x else 0.0
+                sums[i] += weight * (rest if rest < share else share) if x <= far else 0.0
     for i in range(len(sums)):
         sums[i] += everywhere

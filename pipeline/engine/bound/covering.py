@@ -78,6 +78,7 @@ class Covering:
         if (aim := self._aim()) is None:
             return []
         self.duals = [Dual(self._level, self._cost(aim), dual.proof.alpha)]
+        self.duals[0].offsets = dual.offsets
         return self.jobs()
 
     def proofs(self) -> list[Proof]:
@@ -85,8 +86,8 @@ class Covering:
             dual.proof for dual in (self._proven, *self.duals) if dual and dual.proof.value > self._spared
         ][-1:]
 
-    def leading(self) -> list[Dual]:
-        return self.duals
+    def hints(self) -> list[Floats]:
+        return self.duals[0].hints()
 
     @property
     def young(self) -> bool:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lp.arrays import Floats, sums_by
-from lp.lagrangian import Ascent, Relaxation
+from lp.lagrangian import Ascent, Relaxation, bound_from_prices
 from lp.pairs import Pairs
 from pipeline.engine.bound.costs import Cost, Proof
 from pipeline.engine.levels import Level
@@ -17,10 +17,10 @@ STINT = 30  # steps of the ascent, over which its pace is measured
 _YOUTH = 4 * STINT
 _OVERSHOOT = 1.004  # aiming past the goal keeps the steps from vanishing just short of it
 _MARGIN = 0.1  # of the typical distance
-_JOB = 2e5  # the work in Python around one job
+JOB = 2e5  # the work in Python around one job
 
 
-def relaxation(problem: Problem, lists: Pairs, cost: Cost) -> Relaxation:
+def relaxation(problem: Problem, lists: Pairs, cost: Cost, offsets: Floats | None = None) -> Relaxation:
     """Plain lists serve every cost but a power. No multiplier passes the cost at the cap."""
     pairs = lists.priced(cost) if cost.p != 1 else lists._replace(horizon=cost(lists.horizon))
     if capacity := problem.capacity:
@@ -32,8 +32,10 @@ def relaxation(problem: Problem, lists: Pairs, cost: Cost) -> Relaxation:
             0 if capacity.split else MOST_ITEMS,
             np.zeros(lists.n_sites),
         )
-        return Packing(pairs, cost.weights(problem), problem.k, problem.fixed, cost.shape, sacks=sacks)
-    return Relaxation(pairs, cost.weights(problem), problem.k, problem.fixed, cost.shape)
+        return Packing(
+            pairs, cost.weights(problem), problem.k, problem.fixed, cost.shape, offsets, sacks=sacks
+        )
+    return Relaxation(pairs, cost.weights(problem), problem.k, problem.fixed, cost.shape, offsets)
 
 
 def climb(
@@ -51,10 +53,10 @@ class Dual:
             values = level.problem.finite(level.best.solution.values)
             alpha = self._paid(values + _MARGIN * np.minimum(values.mean(), np.median(values)))
         self.proof = Proof(cost, alpha, 0.0)
-        self.loss, self.priced = (
-            0.0,
-            False,
-        )  # of value, when it is priced on the whole problem: a guess until then
+        # What pricing added to each site's price. With them the ascent aims at the whole problem's bound.
+        self.offsets: Floats | None = None
+        self.missed = 0.0  # of value: what the last pricing took, where no site stands for another
+        self._crowding = 0.0
         self.pace = np.inf  # what the last stint gained
         self._mark = 0, -np.inf
 
@@ -64,8 +66,13 @@ class Dual:
         if cost.kind == "rung" and level.shortlisted:
             # Fitted to a step, multipliers would seek out the clients whom only the listed sites fail.
             cost = replace(cost, low=cost.high)
-        made = relaxation(level.problem, level.lists, cost)
+        made = relaxation(level.problem, level.lists, cost, self.offsets)
         return Ascent(made, self.proof.alpha, fee=float(self.cost.kind == "cover"))
+
+    @property
+    def loss(self) -> float:
+        """Of value, that pricing is expected to take. A dear site counts once for each that it stands for."""
+        return self.missed + self._crowding
 
     @property
     def steps(self) -> int:
@@ -82,14 +89,24 @@ class Dual:
         """Whether it is too early to judge the ascent."""
         return self.steps < _YOUTH and self.open
 
+    def hints(self) -> list[Floats]:
+        return [self.ascent.y.copy()] if self.steps >= STINT else []
+
     def advance(self, work: float, most: int = 2**31) -> float:
         ascent, problem = self.ascent, self.level.problem
         spent = climb(ascent, problem, self.cost, max(self.goal, 1e-300), most, work)
-        self.proof = Proof.of(problem, self.cost, ascent.alpha.copy(), ascent.bound())
+        alpha, relaxed = ascent.alpha.copy(), ascent.relaxation
+        prices = relaxed.prices(alpha)
+        bound = bound_from_prices(relaxed.weights, alpha, prices, problem.k, problem.fixed)
+        self.proof = Proof.of(problem, self.cost, alpha, bound)
+        if not self.level.whole:
+            dear = np.argsort(-prices)[: problem.k]
+            repeated = np.repeat(prices[dear], self.level.crowds[dear].clip(max=problem.k))[: problem.k]
+            self._crowding = float(repeated.sum() - prices[dear].sum())
         if (steps := ascent.steps - self._mark[0]) >= STINT or ascent.over:
             self.pace = (ascent.estimate - self._mark[1]) * STINT / max(steps, STINT)
             self._mark = max(ascent.steps, 1), ascent.estimate
-        return spent + _JOB + 20.0 * len(ascent.y) + spent / max(ascent.steps, 1)
+        return spent + JOB + 20.0 * len(ascent.y) + spent / max(ascent.steps, 1)
 
     def stint(self, work: float) -> float:
         return self.advance(work, STINT * (1 + self.steps // (4 * STINT)))
@@ -108,9 +125,20 @@ class Dual:
             cost or self.cost,
             np.maximum((alpha - next(paid))[old.labels[new.members]] + next(paid), 0),
         )
-        if level.plan == self.level.plan:
-            moved.loss, moved.priced = self.loss, self.priced
+        if level.plan == self.level.plan and self.offsets is None:
+            moved.missed = self.missed
+        elif level.plan == self.level.plan:
+            moved.correct(level.peaks(self.prices(), self.level.sites))
         return moved
+
+    def correct(self, prices: Floats) -> None:
+        """The sites have these prices in the whole problem, where finite. That counts from the next level."""
+        self.offsets = None
+        self.offsets = np.nan_to_num(prices - self.prices(), neginf=0.0)
+
+    def prices(self) -> Floats:
+        level = self.level
+        return relaxation(level.problem, level.lists, self.cost, self.offsets).each_price(self.proof.alpha)
 
     def _paid(self, values: Floats, cost: Cost | None = None) -> Floats:
         return np.nan_to_num((cost or self.cost)(values), posinf=0.0)

@@ -16,10 +16,7 @@ from pipeline.problem.problem import TOLERANCE
 from sampling.profile import top_values
 
 _FIRST_CUTS = np.array([0.55, 0.78, 0.92, 1.06, 1.3])  # times the best solution's threshold
-# Times a rung's relative width to the power 1.5: about what cells that straddle its step will cost in
-# pricing.
-_ROUGHNESS = 1.0
-_STAND_IN_GAP = 0.03  # about what is lost on the way to the whole problem, however narrow the rungs
+_STAND_IN_GAP = 0.015  # about what is lost on the way to the whole problem, however narrow the rungs
 _MOST_RUNGS = 64
 _SLOW = 0.1  # of what a rung lacks: if a stint gains less, a split is the better way
 _NEAR = 0.25  # of the gap: a rung this close to the lowest will be next
@@ -54,7 +51,9 @@ class Ladder:
         self._slope = terms.slope / float(self._factors.sum()) if joint else 0.0
         self._known = np.empty(0), np.empty(0)  # the best solution's distances and terms
         self._chosen: list[Dual] = []
-        if before and before._level.plan == level.plan:
+        if before and (
+            before._level.plan == level.plan or (before._level.plan.size > 2000 and not level.whole)
+        ):
             self.duals = [dual.moved(level, values) for dual in before.duals]
             return
         thresholds, tops = self._tops(values, weights)
@@ -70,20 +69,14 @@ class Ladder:
         self.duals = [
             before._start(cost).moved(level, values, cost) if before else Dual(level, cost) for cost in costs
         ]
-        for dual in self.duals if not level.whole else ():
-            dual.loss = (
-                _ROUGHNESS
-                * (1 - dual.cost.low / dual.cost.high) ** 1.5
-                * float(tops.max())
-                * (not self._walls)
-            )
 
     def proofs(self) -> list[Proof]:
         return [dual.proof for dual in self.duals]
 
-    def leading(self) -> list[Dual]:
+    def hints(self) -> list[Floats]:
         """Near the lowest rungs, good solutions are likeliest."""
-        return [self.duals[r] for r in np.argsort(self._lines() @ self._factors, kind="stable")[:3]]
+        lowest = np.argsort(self._lines() @ self._factors, kind="stable")[:3]
+        return [y for rung in lowest for y in self.duals[rung].hints()]
 
     @property
     def young(self) -> bool:
@@ -176,7 +169,7 @@ class Ladder:
             ),
         ]
         for half in halves:
-            half.loss, half.goal = dual.loss * (0.7 if dual.priced else 0.4), dual.goal
+            half.missed, half.offsets, half.goal = dual.missed * 0.7, dual.offsets, dual.goal
             half.advance(1.0, 1)
         self.duals[(at := self.duals.index(dual)) : at + 1] = halves
         return True

@@ -18,11 +18,11 @@ def _linear(x: float, r: float, alpha: float, slope: float, high: float, rate: f
 
 
 @kernel
-def _curved(x: float, r: float, alpha: float, p: float) -> float:
-    """The same for x^p, which lies above its tangent. No client pays more than alpha, whatever overflows."""
+def _curved(x: float, r: float, q: float, alpha: float, p: float) -> float:
+    """For x^p, which lies above its tangent. No client pays more than alpha, whatever overflows."""
     slope = x if p == 2.0 else np.power(x, p - 1)
     margin, swing = alpha - slope * x, p * slope * r
-    both = (max(margin + swing, 0.0) + max(margin - swing, 0.0)) / 2
+    both = max(margin, 0.0) + q / 2 * max(swing - abs(margin), 0.0)
     return both if both < alpha and swing < np.inf else alpha
 
 
@@ -32,6 +32,7 @@ def add_prices(
     lows: Floats,
     highs: Floats,
     spreads: Floats,
+    scatter: Floats,
     alphas: Floats,
     weights: Floats,
     reach: Floats,
@@ -42,7 +43,9 @@ def add_prices(
 
     costs[d] is a `Shape`, then p and the scale; nothing is paid beyond reach[j, d].
     `lows` and `highs` are each row's extremes. A row with a spread r
-    stands for clients whose distances have at least the row's mean, within r of it.
+    stands for clients whose distances have at least the row's mean, within r of it, and with a standard
+    deviation of at most `scatter` times r. They pay more than one at the mean only near the bend where
+    payment ends, and near the step.
     """
     width = block.shape[1]
     flat, near, kept, paid = (
@@ -86,11 +89,24 @@ def add_prices(
                 continue
             if p != 1.0:
                 for e in range(count):
-                    paid[e] = _curved(kept[e] / scale, r / scale, alpha, p) if kept[e] <= limit else 0.0
+                    paid[e] = (
+                        _curved(kept[e] / scale, r / scale, scatter[j], alpha, p) if kept[e] <= limit else 0.0
+                    )
             else:
+                before = max(alpha - slope * high, 0.0) if high < np.inf else 0.0
+                after = max(before - rate * high - jump, 0.0) if before > 0.0 else 0.0
+                fall = slope + rate * (after > 0.0)
+                bend = high + after / fall if after > 0.0 and fall else high if before > 0.0 else alpha / fall
+                swing, steep = fall * scatter[j] / 2, 1 / (scatter[j] * r)
                 for e in range(count):
-                    share = _linear(kept[e], r, alpha, slope, high, rate, jump)
-                    paid[e] = share if kept[e] <= limit else 0.0
+                    x = kept[e]
+                    share = max(alpha - slope * x - (rate * x + jump if x >= high else 0.0), 0.0)
+                    paid[e] = share + swing * max(r - abs(x - bend), 0.0) if x <= limit else 0.0
+                for e in range(count if r > 0.0 and lows[j] - r <= high <= highs[j] + r else 0):
+                    x = kept[e]
+                    short = (before - after) / (1 + ((x - high) * steep) ** 2) if 0 <= x - high <= r else 0.0
+                    share = min(paid[e] + short, _linear(x, r, alpha, slope, high, rate, jump))
+                    paid[e] = share if x <= limit else 0.0
             if count == width:
                 for e in range(count):
                     prices[d, e] += weight * paid[e]

@@ -4,8 +4,9 @@ Any multipliers give a true bound once every site is priced. So each client take
 and only the prices are computed anew. The dearest sites are those that the level should have had.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,6 +47,7 @@ def site_prices(
             block.min(axis=1),
             block.max(axis=1),
             spreads[rows],
+            balls.scatter[rows],
             alphas[rows],
             weights[rows],
             reach[rows],
@@ -56,61 +58,57 @@ def site_prices(
     return balls.distances.sums_by_site(add, np.where(radii < 0, radii, radii + spreads), len(costs), stop)
 
 
-def _packed_prices(problem: Problem, cost: Cost, alpha: Floats, stop: Callable[[], bool]) -> Floats:
+def _packed_prices(
+    problem: Problem, sites: Ints, cost: Cost, alpha: Floats, stop: Callable[[], bool]
+) -> Floats:
     from lp.knapsacks import column_prices
 
-    capacity, distances, prices = problem.capacity, problem.distances, np.zeros(problem.distances.shape[1])
+    capacity, prices = problem.capacity, np.zeros(len(sites))
+    distances = problem.distances.subset(problem.distances.rows, sites)
 
     def price(patch: tuple[Ints, Ints]) -> None:
-        rows, sites = patch
+        rows, own = patch
         if capacity and len(rows) and not stop():
-            pay = (problem.weights[rows, None] * (alpha[rows, None] - cost(distances.block(rows, sites)))).T
-            prices[sites] = column_prices(
-                np.ascontiguousarray(pay), capacity.loads[rows], capacity.limits[sites] * FIT
-            )
+            pay = (problem.weights[rows, None] * (alpha[rows, None] - cost(distances.block(rows, own)))).T
+            room = capacity.limits[sites[own]] * FIT
+            prices[own] = column_prices(np.ascontiguousarray(pay), capacity.loads[rows], room)
 
     list(parallel_map(price, distances.columns(cost.reach(alpha))))
     return prices * FIT
 
 
-def lifted(
-    problem: Problem, level: Level, proofs: list[Proof], fine: Partition | None, stop: Callable[[], bool]
-) -> tuple[list[Proof], Floats]:
-    """The best variant of each proof, and how dear each site is. `fine` refines the level's cells;
-    without it, only covers are lifted."""
-    found, pressure = list[Proof](), np.zeros(problem.distances.shape[1])
-    covers, others = ([p for p in proofs if (p.cost.kind == "cover") == side] for side in (True, False))
-    for batch in (covers, others if fine else []):
-        if not batch:
-            continue
-        balls, cells, weights, grouping = (
-            _rows(problem, level, fine) if fine and batch is others else _witnesses(problem, level)
-        )
-        variants = [
-            (at, variant) for at, proof in enumerate(batch) for variant in _variants(problem, level, proof)
-        ]
-        alphas = np.column_stack([variant.alpha[cells] for _, variant in variants])
-        costs = [variant.cost for _, variant in variants]
-        if problem.capacity and batch is others:
-            prices = np.array(
-                [_packed_prices(problem, *each, stop) for each in zip(costs, alphas.T, strict=True)]
+class Rows(NamedTuple):
+    """The clients as they are priced."""
+
+    balls: Balls
+    cells: Ints  # each row's client of the level
+    weights: Floats
+    grouping: Grouping | None
+
+    def prices(self, problem: Problem, proofs: list[Proof], sites: Ints, stop: Callable[[], bool]) -> Floats:
+        """(proofs, sites)."""
+        costs, alphas = [p.cost for p in proofs], np.column_stack([p.alpha[self.cells] for p in proofs])
+        if problem.capacity and costs[0].kind != "cover":
+            return np.array(
+                [_packed_prices(problem, sites, *one, stop) for one in zip(costs, alphas.T, strict=True)]
             )
-        else:
-            prices = site_prices(balls, costs, alphas, weights, problem.rule.limit, stop)
-        if stop():
-            return [], pressure
-        best: dict[tuple[int, Cost], Proof] = {}
-        for (at, variant), alpha, row in zip(variants, alphas.T, prices, strict=True):
-            # Sums over a million clients round more than the margin for a few thousand rows allows.
-            margin = (
-                8e-16 * len(problem.weights) + _ROUGH * (problem.distances.rough is not problem.distances)
-            ) * (alpha @ weights)
-            bound = bound_from_prices(weights, alpha, row, problem.k, problem.fixed) - margin
-            proof, key = Proof.of(problem, variant.cost, variant.alpha, bound, grouping), (at, variant.cost)
-            best[key] = max(best.get(key, proof), proof, key=lambda candidate: candidate.value)
-            np.maximum(pressure, row / (np.partition(row, -problem.k)[-problem.k] + 1e-300), out=pressure)
-        found += best.values()
-    return found, pressure
+        balls = self.balls if sites is problem.distances.sites else self.balls.to(sites)
+        return site_prices(balls, costs, alphas, self.weights, problem.rule.limit, stop)
+
+
+def lifted(
+    problem: Problem, level: Level, proofs: list[Proof], rows: Rows, stop: Callable[[], bool]
+) -> Iterator[tuple[Proof, Floats]]:
+    """Proofs about the whole problem, each with its prices; none if stopped."""
+    variants = [variant for proof in proofs for variant in _variants(problem, level, proof)]
+    prices = rows.prices(problem, variants, problem.distances.sites, stop)
+    # Sums over a million clients round more than the margin for a few thousand rows allows.
+    margin = 8e-16 * len(problem.weights) + _ROUGH * (problem.distances.rough is not problem.distances)
+    for variant, row in zip(variants, prices, strict=True) if not stop() else ():
+        alpha = variant.alpha[rows.cells]
+        bound = bound_from_prices(rows.weights, alpha, row, problem.k, problem.fixed)
+        bound -= margin * float(alpha @ rows.weights)
+        yield Proof.of(problem, variant.cost, variant.alpha, bound, rows.grouping), row
 
 
 def _variants(problem: Problem, level: Level, proof: Proof) -> list[Proof]:
@@ -120,33 +118,27 @@ def _variants(problem: Problem, level: Level, proof: Proof) -> list[Proof]:
     if problem.distances.prunes:
         return [proof]
     paid = np.minimum(cost(level.best.solution.values), proof.alpha)
-    return [replace(proof, alpha=paid + share * (proof.alpha - paid)) for share in _DAMPING]
+    return [replace(proof, alpha=proof.alpha - (1 - share) * (proof.alpha - paid)) for share in _DAMPING]
 
 
-def _witnesses(problem: Problem, level: Level) -> tuple[Balls, Ints, Floats, Grouping]:
+def witness_rows(problem: Problem, level: Level) -> Rows:
     """What no k sites can do for some of the clients, they cannot do for all."""
     members, rough = level.partition.members, problem.distances.rough
     groups, cells = np.full(len(problem.weights), -1, np.int32), np.arange(len(members))
     groups[members] = cells
-    return (
-        Balls(cells, rough.subset(members, rough.sites), np.zeros(len(cells))),
-        cells,
-        np.ones(len(cells)),
-        Grouping(groups),
+    return Rows(
+        Balls.exact(cells, rough.subset(members, rough.sites)), cells, np.ones(len(cells)), Grouping(groups)
     )
 
 
-def _rows(problem: Problem, level: Level, fine: Partition) -> tuple[Balls, Ints, Floats, Grouping | None]:
-    """The rows to price, each one's cell of the level, and its weight."""
+def ball_rows(problem: Problem, level: Level, fine: Partition) -> Rows:
+    """`fine` refines the level's cells."""
     distances, labels = problem.distances, level.partition.labels
     balls = None if fine.members is distances.rows else distances.balls(*fine, problem.weights)
     if balls is None:
-        exact = Balls(distances.rows, distances.rough, np.zeros(len(labels)))
-        return exact, labels, problem.weights, None if labels is distances.rows else Grouping(labels)
+        exact = Balls.exact(distances.rows, distances.rough)
+        return Rows(exact, labels, problem.weights, None if labels is distances.rows else Grouping(labels))
     cells = labels[fine.members]
-    return (
-        balls,
-        cells,
-        sums_by(balls.groups, problem.weights, len(cells)),
-        Grouping(cells[balls.groups], fine),
+    return Rows(
+        balls, cells, sums_by(balls.groups, problem.weights, len(cells)), Grouping(cells[balls.groups], fine)
     )

@@ -5,9 +5,10 @@ from typing import Any
 
 from pipeline.engine.bound.costs import Proof
 from pipeline.engine.bound.covering import Covering
-from pipeline.engine.bound.dual import STINT, Dual
+from pipeline.engine.bound.dual import Dual
 from pipeline.engine.bound.evidence import Evidence
 from pipeline.engine.bound.ladder import Ladder
+from pipeline.engine.bound.radius import Radius
 from pipeline.engine.bound.total import Total
 from pipeline.engine.jobs import Job
 from pipeline.engine.levels import Level
@@ -32,7 +33,7 @@ class Bound:
         # Bounded apart, the sum and the tail would each have their own best centers.
         joint = len(flat) == 1 and flat[0] in leaves and terms.slope > 0 and not terms.is_sum
         old: dict[Any, Any] = before._parts if before else {}
-        self._parts: dict[Any, Total | Covering | Ladder] = {
+        self._parts: dict[Any, Total | Radius | Covering | Ladder] = {
             p: Total(level, p, old.get(p), values)
             for p in sorted(
                 {leaf.p for leaf in leaves if isinstance(leaf, Power)}
@@ -40,7 +41,10 @@ class Bound:
             )
         }
         if terms.peak and not (joint and not len(terms.counts)):
-            self._parts["max"] = Covering(level, old.get("max"), values)
+            plain = not problem.capacity and not problem.rule.outliers
+            self._parts["max"] = (
+                Radius(level, old.get("max")) if plain else Covering(level, old.get("max"), values)
+            )
         if joint or len(terms.counts):
             self._parts["top"] = Ladder(
                 level, terms.coarse(_MOST_TERMS), joint, old.get("top"), values, weights
@@ -60,8 +64,7 @@ class Bound:
     def settle(self) -> float:
         level, before = self._level, self._level.floor
         level.floor = self.evidence.add(self.proofs())
-        leading = [dual for part in self._parts.values() for dual in part.leading()]
-        level.hints = [dual.ascent.y.copy() for dual in leading if dual.steps >= STINT] or level.hints
+        level.hints = [y for part in self._parts.values() for y in part.hints()] or level.hints
         return level.floor - before
 
     @property

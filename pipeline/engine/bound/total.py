@@ -50,5 +50,5 @@ class Total:
     def young(self) -> bool:
         return self.duals[0].young
 
-    def leading(self) -> list[Dual]:
-        return self.duals
+    def hints(self) -> list[Floats]:
+        return self.duals[0].hints()

@@ -15,9 +15,11 @@ CALL = 5e4  # the work of calling a kernel from Python
 class Lane(ABC):
     """It reads the level, which does not change while it runs, and leaves its solutions in `found`."""
 
-    def __init__(self, level: Level, rng: np.random.Generator, number: int) -> None:
+    def __init__(self, level: Level, rng: np.random.Generator, number: int, before: "Lane | None") -> None:
+        """`before` is this lane on the last level."""
         self.level, self.problem, self.rng, self.number = level, level.problem, rng, number
         self.found: list[Solution] = []
+        self.strays: list[Ints] = []  # see `Level.strays`
         self.left = 0.0  # of the work of the present job
         self._moves = self.moves()
 

@@ -7,8 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pipeline.engine.levels import Level
 from pipeline.engine.search.cover_kernels import Covered, cover
 from pipeline.engine.search.lane import CALL, Lane
+from pipeline.problem.neighbours import neighbours
 
 _FIRST_STRIDE = 0.04  # how far below the best radius to aim; it halves with each failure
 _LAST_STRIDE = 0.002  # below this, aim just under the best radius
@@ -17,31 +19,64 @@ _GROWTH = 0.06  # of the core, at most, for each answer that leaves some out
 
 
 class RadiusLane(Lane):
+    def __init__(self, level: Level, rng: np.random.Generator, number: int, before: Lane | None) -> None:
+        super().__init__(level, rng, number, before)
+        self._centers, self._stride = self.ordered(self.best.centers), _FIRST_STRIDE
+        self._known, self._clients = level.lists, level.partition.members  # both grow by the strays
+        self._pressure = np.zeros(len(self._clients), np.intp)  # positive in the core
+        self._pressure[np.argsort(self.best.values)[-self.problem.k - 1 :]] = 1
+        if isinstance(before, RadiusLane) and before.level.plan == level.plan:  # a cover takes long to find
+            sites = np.union1d(level.stand_ins(before.level.sites[before._centers]), self.problem.fixed)
+            if len(sites) <= self.problem.k:
+                self._centers, self._stride = self.ordered(self.problem.filled(sites)), before._stride
+            np.maximum.at(self._pressure, level.partition.labels[before._clients], before._pressure)
+
     def moves(self) -> Iterator[float]:
-        problem, level, rng, stride = self.problem, self.level, self.rng, _FIRST_STRIDE
-        centers, n = self.ordered(self.best.centers), len(problem.weights)
-        core, pressure = np.argsort(self.best.values)[-problem.k - 1 :], np.ones(n, np.intp)
+        problem, level, rng = self.problem, self.level, self.rng
         least = float(problem.distances.closest[1].max())  # no radius below this can be met
-        lists, aim, tried = None, np.inf, 0.0
+        lists, aim, tried = None, None, 0.0
         while (radius := float(problem.rule((best := self.best).values).max())) > least:
-            stride = 0.0 if radius == problem.rule.cutoff else stride  # any radius below it is a gain
+            stride = 0.0 if radius == problem.rule.cutoff else self._stride  # any radius below it is a gain
             floor = max(least, level.floor * radius / best.cost)
             if (limit := min(max(radius * (1 - stride), np.nextafter(floor, np.inf)), radius)) != aim:
-                lists, aim, tried, pressure[:] = None, limit, 0.0, 1
+                self._pressure.clip(max=1 if aim else None, out=self._pressure, min=0)
+                lists, aim, tried = None, limit, 0.0
             if lists is None:
-                lists, covered = level.lists.of_clients(core, limit), Covered.empty(len(core), problem.k)
-                covered.weights[:] = pressure[core]
+                core = np.flatnonzero((self._pressure > 0) & (self._known.nearest() < limit))
+                lists, covered = self._known.of_clients(core, limit), Covered.empty(len(core), problem.k)
+                covered.weights[:] = self._pressure[core]
                 yield 25.0 * len(lists.sites) + 6 * CALL
             seed, work = int(rng.integers(1, 2**31 - 1)), max(self.left, 8.0 * len(core))
-            done, visited = cover(lists, centers, len(problem.fixed), covered, seed, work)
+            done, visited = cover(lists, self._centers, len(problem.fixed), covered, seed, work)
+            self._pressure[core] = covered.weights
             if done:
-                found, pressure[core] = level.evaluate(centers.copy()), covered.weights
-                self.found += [found] if found.cost < best.cost else []
-                if len(out := np.flatnonzero(found.values >= limit)):
-                    drawn = rng.choice(out, int(_GROWTH * len(core)) + 3)
-                    core, lists = np.union1d(core, [*drawn, found.values.argmax()]), None
+                lists, visited = None, visited + self._judge(limit, radius)
             elif (tried := tried + visited) > _TRY * len(lists.sites) + 12 * CALL:
-                stride = stride / 2 if stride > _LAST_STRIDE else 0.0
-            yield visited + 3 * CALL + 40.0 * n * done
+                self._stride = stride / 2 if stride > _LAST_STRIDE else 0.0
+            yield visited + 3 * CALL
         while True:
             yield self.left
+
+    def _judge(self, limit: float, radius: float) -> float:
+        """The core is covered. Add to it whom the centers leave out, on the level or else in the whole
+        problem. Returns the work."""
+        level, found = self.level, self.level.evaluate(self._centers.copy())
+        strays, spent = self._clients[:0], 40.0 * len(found.values)
+        if len(out := np.flatnonzero(found.values >= limit)):
+            drawn = self.rng.choice(out, int(_GROWTH * np.count_nonzero(self._pressure)) + 3)
+            self._pressure[[*drawn, found.values.argmax()]] |= 1
+        else:
+            strays, work = level.neglected(found, limit)
+            strays, spent = strays[~np.isin(strays, self._clients)], spent + work
+        if len(strays):
+            more = neighbours(
+                level.origin.part(strays, level.sites, np.ones(len(strays))), np.full(len(strays), radius)
+            )
+            assert more
+            self._known, self._clients = self._known.stacked(more), np.append(self._clients, strays)
+            self._pressure = np.append(self._pressure, np.ones(len(strays), np.intp))
+            self.strays.append(strays)
+            return spent + 12.0 * len(self._known.sites)
+        if found.cost < self.best.cost and (level.whole or not len(out)):
+            self.found.append(found)
+        return spent

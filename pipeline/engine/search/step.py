@@ -4,15 +4,19 @@ import numpy as np
 
 from pipeline.engine.jobs import Job
 from pipeline.engine.levels import Level
+from pipeline.engine.search.lane import Lane
 from pipeline.engine.search.packing import PackingLane
 from pipeline.engine.search.radius import RadiusLane
 from pipeline.engine.search.swaps import SwapLane
 
 
 class Search:
-    def __init__(self, level: Level, rngs: list[np.random.Generator]) -> None:
+    def __init__(self, level: Level, rngs: list[np.random.Generator], before: "Search | None") -> None:
         kind = PackingLane if level.problem.capacity else RadiusLane if level.problem.is_radius else SwapLane
-        self._level, self._lanes = level, [kind(level, rng, number) for number, rng in enumerate(rngs)]
+        self._level = level
+        self._lanes: list[Lane] = [
+            kind(level, rng, at, before._lanes[at] if before else None) for at, rng in enumerate(rngs)
+        ]
 
     def jobs(self) -> list[Job]:
         level, problem = self._level, self._level.problem
@@ -28,4 +32,6 @@ class Search:
         for lane in self._lanes:
             while lane.found:
                 self._level.best.offer(lane.found.pop(0))
+            self._level.strays += lane.strays
+            lane.strays = []
         return before - self._level.best.cost

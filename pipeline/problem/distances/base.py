@@ -21,13 +21,22 @@ class Balls(NamedTuple):
 
     If its spread is 0, no member is closer to a site than the row says. Otherwise the row is the members'
     weighted mean, and distance is convex in position: each member's is at least the row's plus an offset,
-    where the offsets have mean 0 and are at most `spreads_within` in size.
+    where the offsets have mean 0, are at most `spreads_within` in size, and have a standard deviation of
+    at most `scatter` times that.
     """
 
     groups: Ints
     distances: "Distances"
     spreads: Floats
+    scatter: Floats
     stretch: Callable[[Floats, Floats], Floats] | None = None
+
+    @classmethod
+    def exact(cls, groups: Ints, distances: "Distances") -> "Balls":
+        return cls(groups, distances, *np.zeros((2, distances.shape[0])))
+
+    def to(self, sites: Ints) -> "Balls":
+        return self._replace(distances=self.distances.subset(self.distances.rows, sites))
 
     def spreads_within(self, reach: Floats) -> Floats:
         """In the metric's unit, toward the sites that some member has within `reach`."""
@@ -44,6 +53,8 @@ class Distances(ABC):
     """The work of one distance below a given radius, relative to points in the plane."""
     prunes = False
     """Whether far pairs cost next to nothing, and a client can stand for those around it."""
+    sites_add_work = True
+    """Whether a pass over fewer sites is so much quicker."""
 
     @abstractmethod
     def block(self, rows: Ints, sites: Ints, radii: Floats | None = None) -> Floats:

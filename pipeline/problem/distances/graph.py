@@ -74,6 +74,7 @@ class Graph(Distances):
 
     pair_cost = 60.0
     prunes = True
+    sites_add_work = False
 
     def __init__(self, network: Network, clients: Ints, places: Ints, shrink: Floats | None = None) -> None:
         self.network, self._clients, self._places, self._shrink = network, clients, places, shrink
@@ -120,7 +121,8 @@ class Graph(Distances):
         return self.block(rows, sites)
 
     def subset(self, rows: Ints, sites: Ints) -> "Graph":
-        return Graph(self.network, self._clients[rows], self._places[sites])
+        shrink = None if self._shrink is None else self._shrink[rows]
+        return Graph(self.network, self._clients[rows], self._places[sites], shrink)
 
     def between(self, sites: Ints) -> Floats:
         table = self.network.paths(self.network.forward, self._places[sites], self._places[sites])
@@ -143,9 +145,7 @@ class Graph(Distances):
             return None
         shrink = np.zeros(len(rows))
         np.maximum.at(shrink, groups, values * (1 + 1e-6))  # the factor covers rounding along paths
-        return Balls(
-            groups, Graph(self.network, self._clients[rows], self._places, shrink), np.zeros(len(rows))
-        )
+        return Balls.exact(groups, Graph(self.network, self._clients[rows], self._places, shrink))
 
     def reach(self) -> tuple[Ints, sparse.csr_array] | None:
         labels = self.network.components

@@ -115,7 +115,8 @@ class Points(Distances):
 
     def subset(self, rows: Ints, sites: Ints) -> "Points":
         places = self.places if sites is self.sites else self.places[sites]
-        subset = Points(self.clients[rows], places, self.metric, self._home_of(rows, sites))
+        shrink = None if self._shrink is None else self._shrink[rows]
+        subset = Points(self.clients[rows], places, self.metric, self._home_of(rows, sites), shrink)
         subset._origin = self if sites is self.sites else None
         return subset
 
@@ -222,14 +223,27 @@ class Points(Distances):
         means = self.clients[rows] + np.column_stack(
             [sums_by(labels, weights * o) / masses for o in offsets.T]
         )
-        radii = np.zeros(len(rows))
-        np.maximum.at(radii, labels, paired(self.clients, self.rows, means, labels, self.metric.order))
+        radii, lengths = (
+            np.zeros(len(rows)),
+            paired(self.clients, self.rows, means, labels, self.metric.order),
+        )
+        np.maximum.at(radii, labels, lengths)
         radii = radii * (1 + 1e-6) + 32 * np.spacing(np.abs(means).max(axis=1))  # covers rounding
         convex = self.metric.steepest is not None
         error = 1e-9 * radii + 16 * np.spacing(np.abs(means).max(axis=1))  # of the means
         balls = Points(means, self.places, self.metric, None, error if convex else radii)
         balls._origin = self
-        return Balls(labels, balls, radii if convex else np.zeros(len(rows)), self.metric.steepest)
+        if not convex:
+            return Balls.exact(labels, balls)
+        # No direction has more variance than the main axis, or in another norm than the lengths have.
+        np.subtract(self.clients, means[labels], out=offsets)
+        axes = offsets.T if self.metric.order == 2 else lengths[None]
+        axes /= np.maximum(radii, np.finfo(float).tiny)[labels]
+        moments = np.zeros((len(rows), len(axes), len(axes)))
+        for a, b in zip(*np.tril_indices(len(axes)), strict=True):
+            moments[:, a, b] = sums_by(labels, weights * axes[a] * axes[b]) / masses
+        scatter = np.sqrt(np.minimum(np.linalg.eigvalsh(moments)[:, -1] + 1e-6, 1.0))  # covers rounding
+        return Balls(labels, balls, radii, scatter, self.metric.steepest)
 
     def _indexes(self, sites: Ints) -> bool:
         return self.prunes and len(sites) > 256 and self.shape[0] * len(sites) > 2**20

@@ -84,7 +84,7 @@ def test_prices_from_balls_are_never_too_low(seed, kind):
     )
     table, singles = (
         distances.block(distances.rows, distances.sites),
-        Balls(distances.rows, distances, np.zeros(200)),
+        Balls.exact(distances.rows, distances),
     )
     exact = np.array(
         [
