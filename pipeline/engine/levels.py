@@ -22,11 +22,13 @@ MOST_PAIRS = 22e6  # in the lists of the whole problem, at 24 bytes each
 STAND_IN_PAIRS = 6e6  # in those of a stand-in, which is built again and again
 _RADIUS_SHARE = 0.15  # of that under `max`, where the farthest clients tell more than finer cells
 MOST_WORK = 4e9  # on finding the pairs of a stand-in
-_PAIR_WORK = 30.0  # of listing one pair
+_PAIR_WORK = 40.0  # of listing one pair
+_LEVEL_WORK = 2e6  # in Python, whatever the size
+_CHOOSING = 200.0  # of finding central sites, for each client, in exact distances
 _MOST_SAMPLED = 150_000  # clients of a level in many dimensions
 _COARSENESS = 0.3  # times k over its size: about how far a level's costs are from the problem's
 _TABLE = 25e6  # entries, at 8 bytes and 4 more for each lane
-_TRIFLE = 2e7  # work: a problem that is listed so quickly has one level
+_TRIFLE = 2.7e7  # work: a problem that is listed so quickly has one level
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,7 @@ class Level:
     def table(self) -> Floats:
         """(sites, clients): all distances."""
         distances = self.problem.distances
-        return np.ascontiguousarray(distances.table(distances.rows, distances.sites).T)
+        return distances.table_by_site(distances.rows, distances.sites)
 
     @cached_property
     def order(self) -> Ints:
@@ -169,7 +171,8 @@ class Levels:
         if last is None:
             share = min(1.0, 3 / k)
             size = full / GROWTH ** max(int(math.log(full / max(FEWEST, FEWEST_A_CENTER * k), GROWTH)), 0)
-            size = full if self._sized(full, share).work < _TRIFLE else size
+            worthwhile = self._sized(full, share).work > max(_TRIFLE, 2.5 * self._sized(size, share).work)
+            size = size if worthwhile else full
         elif last.whole:
             exact = self._sized(max(n, m), last.share, exact=True)
             return exact if last.plan.rough and exact.work <= min(4 * MOST_WORK, most_work) else None
@@ -209,7 +212,9 @@ class Levels:
         work = count * distances.rough.row_work(sites, share) + pairs * (
             _PAIR_WORK + 4 * exact * distances.pair_cost
         )
-        return Plan(size, count, sites, rough, pairs, work + 20 * n)
+        if sites < m and not self._flat:  # choosing them takes a few passes over the clients
+            work += n * (4 * self._problem.k * (distances.rough.pair_cost + 1) + _CHOOSING * distances.pair_cost)
+        return Plan(size, count, sites, rough, pairs, work + 20 * n + _LEVEL_WORK)
 
     def build(
         self, plan: Plan, known: list[Solution], wanted: Ints, witnesses: Ints, stop: Callable[[], bool]

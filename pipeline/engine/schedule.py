@@ -116,7 +116,7 @@ class Schedule:
     def _carry_up(self, larger: Plan | None, done: bool, rows: int, pricing: float, glancing: bool) -> bool:
         """Make a pass over all clients if one is due: at the end, or where a `larger` level costs more."""
         engine, affordable = self.engine, self._affordable()
-        worthwhile = larger.work if larger and self._fitting(larger) else math.inf
+        worthwhile = larger.work if larger and self._fitting(larger) == larger else math.inf
         since = self.work - self._priced
         overdue = since > PACE.publishing * pricing and not larger
         hurried = affordable < 4 * pricing and since > pricing
@@ -226,12 +226,12 @@ class Schedule:
         level = self.engine.level
         return (
             smaller
-            if smaller and smaller.work < self._affordable() and not (level and smaller == level.plan)
+            if smaller and smaller.work < 0.8 * self._affordable() and not (level and smaller == level.plan)
             else None
         )
 
     def _takes(self, work: float) -> float:
-        return work * (self._seconds + 0.02) / (self.work + 2e7)
+        return work * (self._seconds + 0.02) / (self.work + 1e7)
 
     def _affordable(self) -> float:
         return self.clock.remaining() / self._takes(1.0)

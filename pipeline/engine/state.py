@@ -17,7 +17,7 @@ from pipeline.engine.search.step import Search
 from pipeline.problem.cells import Partition
 from pipeline.problem.problem import Best, Problem, Solution
 from pipeline.problem.proxy import separable_power
-from pipeline.problem.recentring import TRIES, recentred
+from pipeline.problem.recentring import recentred, recentring_work
 
 LANES = 2  # jobs at a time; fixed, so that the answer does not depend on the threads
 _WITNESSES = 12  # of each cluster: the farthest clients that a level's answer neglected
@@ -93,12 +93,7 @@ class Engine:
 
     @property
     def recentre_work(self) -> float:
-        distances = self.problem.distances
-        return (
-            self.pass_work
-            + 4e5
-            + min(distances.shape[0], 1e5) * (2 * TRIES + 4) * (10 + 8 * distances.pair_cost)
-        )
+        return self.pass_work + recentring_work(self.problem)
 
     @property
     def unpublished(self) -> bool:

@@ -19,6 +19,7 @@ from sampling.space import never
 
 _COMPLETE = 20_000  # pairs; up to here every list holds every site
 _SMALL = 1_500_000  # pairs; up to here, a pass over all of them costs little
+_PROBES = 10  # sampled sites within a list, which tell its radius well enough
 _SHORTEST = 20  # sites on a typical list, however large k is
 
 
@@ -41,7 +42,9 @@ def radii_around(problem: Problem, solution: Solution) -> Floats:
         return np.full(n, rule.reach)
     radii = distances.ranked(solution.centers, rank) if problem.k >= rank else np.full(n, np.inf)
     if n * m <= _SMALL and not distances.prunes:  # central centers are nearer than nearly all other sites
-        radii = np.maximum(radii, distances.ranked(distances.sites, min(m, _SHORTEST + 2 * m // problem.k)))
+        length = min(m, _SHORTEST + 2 * m // problem.k)
+        stride = max(length // _PROBES, 1)
+        radii = np.maximum(radii, distances.ranked(distances.sites[::stride], length // stride))
     if problem.capacity and solution.slots is not None:  # a crowded area sends clients past several centers
         longest = np.zeros(problem.k)
         np.maximum.at(longest, solution.slots, values)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
+from lp.arrays import Ints
 from lp.rounding import round_to_k
 from pipeline.problem.problem import Best, Problem, Solution
 from pipeline.problem.recentring import recentred
@@ -80,17 +81,17 @@ def reduce_to_k(problem: Problem, sampled: Sampled, run: Run, everything: bool) 
         journal.require(checks.after_round(locations, relaxed.thresholds, places))
         rounded = problem.evaluate(sampled.sample.sites[places])
         journal.require([checks.after_lift(problem, rounded.values, walk.cost(places), sampled.sample)])
-        rounded = _with_best_members(problem, rounded, run)
+        rounded = _with_best_members(problem, rounded, sampled.sample.sites, run)
     detail = f"{_count(walk.solved, 'LP')} on {len(locations.masses)} locations; cost on those"
     journal.output("lp", int((relaxed.point.y > 1e-9).sum()), walk.fractional_cost(relaxed.point), detail)
     journal.output("round", problem.k, rounded.cost)
     return rounded
 
 
-def _with_best_members(problem: Problem, rounded: Solution, run: Run) -> Solution:
+def _with_best_members(problem: Problem, rounded: Solution, sample: Ints, run: Run) -> Solution:
     """Any member may stand for a leader's cluster. The cost only falls, so the claim still holds."""
     for _ in range(_MEMBER_ROUNDS):
-        if run.clock.expired() or not (moved := recentred(problem, rounded)).cost < rounded.cost:
+        if run.clock.expired() or not (moved := recentred(problem, rounded, sample)).cost < rounded.cost:
             break
         rounded = moved
     return rounded

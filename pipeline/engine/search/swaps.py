@@ -14,6 +14,7 @@ from pipeline.problem.problem import Problem, Solution
 from pipeline.problem.proxy import separable_power
 
 _LEAST_GAIN = 1e-11  # relative: an absolute tolerance cycles on large costs
+_ONWARD = 0.6  # of the way from a client's center to the end of its list
 _HEAT = 0.03  # of what closing a center costs; each episode varies it
 _COOLING = np.geomspace(1, 1 / 12, 12)
 _SWEEPS = 6.0, 1.5, 400.0  # proposals of each site in the first episode, their growth, and their most
@@ -26,7 +27,8 @@ _FEW_SWAPS = 200  # so many can each be judged by the true norm
 def priced(problem: Problem, lists: Pairs, reference: Solution, shake: float = 1.0) -> Table:
     """The lists under the proxy at `reference`. Leaving a list costs more than a swap near there gains."""
     proxy, weights = problem.proxy(reference.values, shake), problem.weights
-    pairs, total = lists.priced(proxy), float(weights @ proxy(problem.finite(reference.values))) or 1.0
+    pairs, paid = lists.priced(proxy), proxy(problem.finite(reference.values))
+    total = float(weights @ paid) or 1.0
     # Costs far above the total are never chosen, and would swamp the sums' precision.
     ceiling = 8 * total / problem.unit
     last = pairs.costs[np.maximum(pairs.starts[1:] - 1, 0)] if len(pairs.costs) else np.zeros(len(weights))
@@ -34,7 +36,9 @@ def priced(problem: Problem, lists: Pairs, reference: Solution, shake: float = 1
         pairs = pairs._replace(
             costs=pairs.costs.clip(max=ceiling), site_costs=pairs.site_costs.clip(max=ceiling)
         )
-    beyond = np.where(np.isfinite(lists.horizon), 1.5 * pairs.horizon, 1.5 * last + 4 * total / weights)
+    # Centers lie about as densely past the horizon as before it: in many dimensions, very densely.
+    onward = pairs.horizon * (1 + _ONWARD) - _ONWARD * np.minimum(paid, pairs.horizon)
+    beyond = np.where(np.isfinite(lists.horizon), onward, 1.5 * last + 4 * total / weights)
     if problem.rule.forgives:
         beyond = np.minimum(beyond, proxy(np.array([np.inf])))
     return Table(pairs, weights, np.minimum(beyond, 2 * ceiling), len(problem.fixed))

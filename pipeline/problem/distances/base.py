@@ -131,6 +131,16 @@ class Distances(ABC):
         list(parallel_map(fill, slices(len(rows), BLOCK // 4 // len(sites))))
         return table
 
+    def table_by_site(self, rows: Ints, sites: Ints) -> Floats:
+        """(sites, rows)."""
+        table = np.empty((len(sites), len(rows)))
+
+        def fill(part: slice) -> None:
+            table[:, part] = self.block(rows[part], sites).T
+
+        list(parallel_map(fill, slices(len(rows), BLOCK // 4 // len(sites))))
+        return table
+
     def nearest(self, sites: Ints) -> tuple[Ints, Floats]:
         """For each client, the position in `sites` of its nearest one, and the distance."""
 

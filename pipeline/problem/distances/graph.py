@@ -120,6 +120,9 @@ class Graph(Distances):
     def table(self, rows: Ints, sites: Ints) -> Floats:
         return self.block(rows, sites)
 
+    def table_by_site(self, rows: Ints, sites: Ints) -> Floats:
+        return np.ascontiguousarray(self.block(rows, sites).T)
+
     def subset(self, rows: Ints, sites: Ints) -> "Graph":
         shrink = None if self._shrink is None else self._shrink[rows]
         return Graph(self.network, self._clients[rows], self._places[sites], shrink)

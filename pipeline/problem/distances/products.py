@@ -19,7 +19,7 @@ class Products(Distances):
 
     def __init__(self, left: Floats, right: Floats, metric: Metric, home: Ints | None) -> None:
         self._left, self._right, self._metric, self.home = left, right, metric, home
-        self.shape, self.pair_cost = (len(left), len(right)), 1.5 + left.shape[1] * left.itemsize / 200
+        self.shape, self.pair_cost = (len(left), len(right)), 1.5 + left.shape[1] * left.itemsize / 500
         self._left_lengths = _short_lengths(left)
         self._right_lengths = self._left_lengths if right is left else _short_lengths(right)
 

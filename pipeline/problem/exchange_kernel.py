@@ -1,0 +1,52 @@
+"""The kernel with which `recentring` chooses from a table (Schubert and Rousseeuw 2021)."""
+
+import numpy as np
+
+from lp.arrays import Floats, Ints
+from lp.jit import kernel
+
+
+@kernel
+def exchange(costs: Floats, weights: Floats, chosen: Ints, fixed: int, sweeps: int) -> None:
+    """Lower the total of (sites, clients) `costs`: each site in turn takes the place of the `chosen` one
+    that is then missed least. The first `fixed` stay, and are not all; there are two at least."""
+    k, (count, n) = len(chosen), costs.shape
+    slots, first, second, loss = np.zeros(n, np.intp), np.empty(n), np.empty(n), np.empty(k)
+    change, held, left, best, idle, total = np.empty(k), np.empty((n, k)), 0, 0, 0, 0.0
+    for j in range(n):
+        second[j] = np.inf
+        for slot in range(k):
+            held[j, slot] = costs[chosen[slot], j]  # again by client, for the sake of the cache
+    for step in range(sweeps * count):
+        if idle == 0:
+            total = 0.0
+            for slot in range(k):
+                loss[slot] = 0.0
+            for j in range(n):
+                held[j, best] = costs[chosen[best], j]
+                if min(costs[chosen[best], j], costs[left, j]) <= second[j]:
+                    least, runner_up = np.inf, np.inf
+                    for slot in range(k):
+                        if held[j, slot] < runner_up:
+                            runner_up = max(least, held[j, slot])
+                            if held[j, slot] < least:
+                                slots[j], least = slot, held[j, slot]
+                    first[j], second[j] = least, runner_up
+                loss[slots[j]] += weights[j] * (second[j] - first[j])
+                total += weights[j] * first[j]
+        site, gain, idle = step % count, 0.0, idle + 1
+        for slot in range(k):
+            change[slot] = loss[slot]
+        for j in range(n):
+            cost = costs[site, j]
+            if cost < second[j]:
+                gain += weights[j] * max(first[j] - cost, 0.0)
+                change[slots[j]] -= weights[j] * (second[j] - max(first[j], cost))
+        best = fixed
+        for slot in range(fixed, k):
+            if change[slot] < change[best]:
+                best = slot
+        if change[best] - gain < -1e-9 * total:
+            left, chosen[best], idle = chosen[best], site, 0
+        elif idle > count:
+            return
