@@ -18,6 +18,7 @@ from pipeline.problem.recentring import central_sites
 GROWTH = 4
 FEWEST = 200  # the size of the first level; a smaller one saves no time
 FEWEST_A_CENTER = 4  # with fewer, its optimum says little
+_FEWEST_PACKED = 16  # under capacities, where cells must also be small beside what a center holds
 MOST_PAIRS = 22e6  # in the lists of the whole problem, at 24 bytes each
 STAND_IN_PAIRS = 6e6  # in those of a stand-in, which is built again and again
 _RADIUS_SHARE = 0.15  # of that under `max`, where the farthest clients tell more than finer cells
@@ -164,10 +165,8 @@ class Levels:
         """The next level: larger if one fits, else as large as the last. None after the problem itself."""
         k, (n, m) = self._problem.k, self._problem.distances.shape
         full = n if self._flat else m
-        if self._problem.capacity:  # one size, the largest whose every pair the search can hold
-            room = _TABLE if n * m <= _TABLE else _TABLE / 2
-            plan = self._largest(full, min(1.0, 6 / k), lambda plan: plan.clients * plan.sites <= room, True)
-            return None if last and last.whole else plan
+        if self._problem.capacity:
+            return None if last and last.whole else self._packed(last, full)
         if last is None:
             share = min(1.0, 3 / k)
             size = full / GROWTH ** max(int(math.log(full / max(FEWEST, FEWEST_A_CENTER * k), GROWTH)), 0)
@@ -193,6 +192,14 @@ class Levels:
         if last and plan.size < 1.8 * last.plan.size:
             return last.plan if last.plan.work <= most_work else None
         return plan
+
+    def _packed(self, last: Level | None, full: int) -> Plan:
+        """Under capacities the search holds every pair, and is slow to move a center of many clients."""
+        k, whole = self._problem.k, math.prod(self._problem.distances.shape)
+        size = last.plan.size * GROWTH if last else max(FEWEST, _FEWEST_PACKED * k)
+        room, size = _TABLE if whole <= _TABLE else _TABLE / 2, full if full < 3 * size else size
+        plan = self._largest(size, min(1.0, 6 / k), lambda plan: plan.clients * plan.sites <= room, True)
+        return last.plan if last and plan.size < 1.3 * last.plan.size and plan.size < full else plan
 
     def _largest(self, size: float, share: float, fits: Callable[[Plan], bool], exact: bool = False) -> Plan:
         while not fits(plan := self._sized(size, share, exact)) and size > 2 * self._problem.k:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from pipeline.engine.levels import Plan
+from pipeline.engine.levels import GROWTH, Plan
 from pipeline.engine.state import LANES, Engine
 from pipeline.runtime.clock import Clock
 from pipeline.runtime.threads import parallel_map
@@ -28,12 +28,13 @@ class Pace:
     passes: float = 120.0  # and so many over the lists, where the bound rises only after several ascents
     usual: float = 0.004  # patience goes with the root of the gap, from a half to three times
     persistence: float = 0.3  # patience is at least this share of the work before the last progress
+    packing_dwell: float = 6e6
     packing: float = 25.0  # under capacities a client counts as so many, since its center is searched for too
     packing_patience: float = 5e5  # more idle work for each of those
     glances: int = 3  # before each pricing, where they are much cheaper; each halves what it loses
     pricing: float = 2e10  # the most work on one pricing, if a coarser one will do
     # All work at effort 1: the least, more for each client, and the most; capacities get half more of that.
-    budget: tuple[float, float, float] = 4e9, 1.2e6, 4.5e10
+    budget: tuple[float, float, float] = 3.5e9, 0.9e6, 4.5e10
     rounds: float = 3.5  # in many dimensions it is at least so many pricings: the first only find the sites
     hopeless: float = 1e11  # a pricing of more work is never begun
     resolve: float = 30.0  # times the effort, when a gap is asked for
@@ -85,17 +86,17 @@ class Schedule:
             rows, pricing = self.engine.pricing(self._pricing_allowance())
             share = self.engine.glance_share
             glancing = (
-                share < 0.5
+                share < 0.2
                 and (not final or self._glances < PACE.glances)
                 and self._affordable() > 2 * pricing
             )
-            done = self._done_with_level(plan, final * pricing * (share if share < 0.5 else 1))
+            done = self._done_with_level(plan, final * pricing * (share if share < 0.2 else 1))
             pricing *= share if glancing else 1
             if self._carry_up(None if final else plan, done, rows, pricing, glancing):
                 continue
             if final and (done or not (plan or self.engine.young)) and self._dried_up(effort):
                 return
-            if done and (plan := self._fitting(plan)):
+            if done and (not final or self.engine.informed) and (plan := self._fitting(plan)):
                 self._climb(plan, final)
             elif not self._turn():
                 if done or not plan:
@@ -110,6 +111,7 @@ class Schedule:
         if not engine.level or not plan:
             return not engine.level
         leaving = plan.work * engine.ascents**0.5 + pricing / 2
+        leaving += PACE.packing_dwell * plan.clients / GROWTH * bool(engine.problem.capacity)
         idle = self._local.idle(engine.level.gap, self.work, engine.level.noise)
         return idle > PACE.dwell * leaving and not engine.young
 
@@ -144,7 +146,7 @@ class Schedule:
         self._overall.at = self._overall.at if again else self.work
 
     def _dried_up(self, effort: float) -> bool:
-        idle = self._overall.idle(self.engine.gap, self.work)
+        idle = self._overall.idle(self.engine.gap, self.work, 1e-5 + 3e-14 * self.work)
         return idle > effort * self._patience() and (self._proven or not self._glances)
 
     def _spent_all(self, effort: float) -> bool:
@@ -154,7 +156,7 @@ class Schedule:
 
     def _budget(self) -> float:
         least, each, most = PACE.budget
-        usual = min(least + each * self._clients, most * (1.5 if self.engine.problem.capacity else 1))
+        usual = min(least + each * self._clients, most * (1.2 if self.engine.problem.capacity else 1))
         return max(usual, PACE.rounds * self._dearest * (not self.engine.problem.distances.prunes))
 
     def _pricing_allowance(self) -> float:

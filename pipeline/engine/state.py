@@ -41,6 +41,7 @@ class Engine:
         self.level: Level | None = None
         self.steps: dict[str, Step] = {}
         self._bound: Bound | None = None
+        self._isolated = 0  # of the witnesses, on the level
         self._search: Search | None = None
         self._others: list[Solution] = []
         self._published: Solution | None = None
@@ -126,7 +127,7 @@ class Engine:
         if not (level := self.levels.build(plan, known, self._wanted, self._witnesses, self._stop)):
             return
         self.level, self._published, self._others, self._priced_at = level, level.best.solution, [], -math.inf
-        self.loose = None
+        self.loose, self._isolated = None, len(self._witnesses)
         self._bound = Bound(level, self.best, self._bound)
         self._search = Search(level, self._rng.spawn(LANES), self._search) if self.searching else None
         self.steps = {**({"polish": self._search} if self._search else {}), "bound": self._bound}
@@ -136,6 +137,11 @@ class Engine:
         if self.level and self._bound and self.level.whole and self.level.floor > self._priced_at:
             self._priced_at, own = self.level.floor, self._bound.evidence
             self.evidence.add([*own.powers.values(), *filter(None, [own.cover]), *own.ladder])
+
+    @property
+    def informed(self) -> bool:
+        """Whether the level would be any different if it were built again."""
+        return self._priced_at > -math.inf or len(self._witnesses) > self._isolated
 
     @property
     def young(self) -> bool:

@@ -7,7 +7,8 @@ from lp.jit import kernel
 from lp.transport import transport
 from pipeline.problem.capacity import FIT, Capacity
 
-_MOST_ROWS = 6000  # of the transport LP; of more clients, an even sample sets the tolls
+_MOST_ROWS = 6000  # of the transport LP; of more clients, a sample sets the tolls
+_SAMPLE = 2500
 _ROUNDS = 400  # of the auction, whose steps grow from a thousandth of a typical cost to many times that
 _SPARE = 1 - 1e-9  # of each capacity that the LP is offered, if its tolerance took it over
 
@@ -17,8 +18,12 @@ def packed(costs: Floats, capacity: Capacity, centers: Ints) -> tuple[Ints, Ints
     loads, room, n = capacity.loads, capacity.limits[centers], len(costs)
     if capacity.split and n <= _MOST_ROWS:
         return _shared(costs, loads, room)
-    rows = np.arange(n)[:: (n - 1) // _MOST_ROWS + 1]
-    tolls = transport(costs[rows], loads[rows], room * (loads[rows].sum() / (loads.sum() or 1.0) or 1.0))[3]
+    rows, factors = np.arange(n), np.ones(n)
+    if n > _MOST_ROWS and loads.any():  # drawn by load, so that no large client is left to chance
+        marks = (np.arange(_SAMPLE) + 0.5) * (part := loads.sum() / _SAMPLE)
+        rows, counts = np.unique(np.searchsorted(np.cumsum(loads), marks), return_counts=True)
+        factors = counts * part / loads[rows]
+    tolls = transport(costs[rows] * factors[:, None], loads[rows] * factors, room)[3]
     step = (
         1e-3
         * float(costs.min(axis=1).mean() or costs.max(where=costs < np.inf, initial=1e-300))
