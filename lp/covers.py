@@ -8,7 +8,7 @@ cover nearly the same clients, which stall a subgradient ascent some percent sho
 import numpy as np
 
 from lp.arrays import Floats, Int32s, Ints, sums_by
-from lp.jit import kernel
+from lp.jit import inner, kernel
 from lp.pairs import Pairs
 
 _REMEMBERED = 150  # rounds, as which an earlier game counts in the mean
@@ -63,7 +63,7 @@ class Game:
         return alpha, _tighten((pairs.starts, pairs.sites, pairs.costs), radius, alpha, pairs.n_sites)
 
 
-@kernel
+@inner
 def _turn(
     lists: Lists, radius: float, allowed: Floats, own: Floats, sign: float, blend: float, other: Floats
 ) -> tuple[float, float]:

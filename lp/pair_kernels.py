@@ -3,7 +3,7 @@
 import numpy as np
 
 from lp.arrays import Floats, Int32s, Ints
-from lp.jit import kernel
+from lp.jit import kernel, lean
 
 
 @kernel
@@ -61,7 +61,7 @@ def sorted_rows(
     return counts, sites, costs, dropped
 
 
-@kernel
+@lean
 def lower_to(site_starts: Ints, clients: Int32s, site_costs: Floats, centers: Ints, least: Floats) -> None:
     """Lower each client's entry of `least` to its cost at each of the centers on its list."""
     for site in centers:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lp.arrays import Bools, Floats
-from lp.jit import kernel
+from lp.jit import inner, kernel, lean
 from lp.pairs import Pairs
 
 LAST_STEP = 1e-4  # a shorter step no longer changes the bound's leading digits
@@ -40,7 +40,7 @@ class State(NamedTuple):
     slack: Floats  # the subgradient at the trial
 
 
-@kernel
+@lean
 def price(pairs: Pairs, shape: Shape, weights: Floats, offsets: Floats, alpha: Floats, prices: Floats) -> int:
     """Fill in p_i = offset_i + sum_j w_j (alpha_j - c_ij)^+. Returns the number of pairs visited."""
     starts, sites, costs = pairs.starts, pairs.sites, pairs.costs
@@ -64,7 +64,7 @@ def price(pairs: Pairs, shape: Shape, weights: Floats, offsets: Floats, alpha: F
     return visited
 
 
-@kernel
+@inner
 def _kth_largest(values: Floats, rank: int) -> float:
     """Hoare's selection. Reorders `values`; rank 0 is the largest."""
     low, high = 0, len(values) - 1
@@ -87,7 +87,7 @@ def _kth_largest(values: Floats, rank: int) -> float:
     return values[rank]
 
 
-@kernel
+@inner
 def choose(prices: Floats, is_fixed: Bools, goal: Goal, chosen: Bools, scratch: Floats) -> float:
     """Mark the sites that the relaxation opens, and return what they cost it."""
     cut, ties = goal.fee, 0
@@ -108,7 +108,7 @@ def choose(prices: Floats, is_fixed: Bools, goal: Goal, chosen: Bools, scratch: 
     return paid
 
 
-@kernel
+@inner
 def propose(weights: Floats, goal: Goal, state: State) -> float:
     """Fill in the next trial, and return what the clients pay at it. NaN if the ascent is over."""
     alpha, direction, _, scalars, ceiling, trial, metric, slack = state
@@ -134,7 +134,7 @@ def propose(weights: Floats, goal: Goal, state: State) -> float:
     return earned
 
 
-@kernel
+@inner
 def learn(weights: Floats, state: State, chosen: Bools, value: float) -> None:
     """Take in the trial's bound `value` and its subgradient."""
     alpha, direction, y, scalars, _, trial, metric, slack = state

@@ -220,7 +220,9 @@ class Levels:
             _PAIR_WORK + 4 * exact * distances.pair_cost
         )
         if sites < m and not self._flat:  # choosing them takes a few passes over the clients
-            work += n * (4 * self._problem.k * (distances.rough.pair_cost + 1) + _CHOOSING * distances.pair_cost)
+            work += n * (
+                4 * self._problem.k * (distances.rough.pair_cost + 1) + _CHOOSING * distances.pair_cost
+            )
         return Plan(size, count, sites, rough, pairs, work + 20 * n + _LEVEL_WORK)
 
     def build(

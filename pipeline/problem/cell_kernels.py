@@ -3,7 +3,7 @@
 import numpy as np
 
 from lp.arrays import Floats, Ints
-from lp.jit import kernel
+from lp.jit import kernel, lean
 
 STAKE, RADIUS, AXIS, CUT, MIDDLE = range(5)  # the columns of `facts`
 
@@ -44,7 +44,7 @@ def measure(table: Floats, order: Ints, spans: Ints, cells: Ints, facts: Floats)
         facts[cell, CUT], facts[cell, MIDDLE] = mean[widest] + plain / (last - first), order[middle]
 
 
-@kernel
+@lean
 def halve(table: Floats, order: Ints, spans: Ints, cells: Ints, facts: Floats, count: int) -> int:
     """Cut each of `cells` in two, by moving rows within its span. Returns the new `count` of cells."""
     for cell in cells:

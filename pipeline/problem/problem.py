@@ -174,10 +174,8 @@ def members(slots: Ints, count: int) -> list[Ints]:
 class Best:
     """The cheapest solution offered so far, by the true norm."""
 
-    def __init__(
-        self, problem: Problem, first: Solution, on_gain: Callable[[float], None] = lambda cost: None
-    ) -> None:
-        self.problem, self.solution, self._on_gain = problem, first, on_gain
+    def __init__(self, problem: Problem, first: Solution) -> None:
+        self.problem, self.solution = problem, first
 
     @property
     def cost(self) -> float:
@@ -189,7 +187,6 @@ class Best:
             better = self._travel(solution) < self._travel(self.solution) * (1 - 1e-13)
         if better:
             self.solution = solution
-            self._on_gain(solution.cost)
         return better
 
     def _travel(self, solution: Solution) -> float:

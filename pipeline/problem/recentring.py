@@ -40,7 +40,9 @@ def recentred(problem: Problem, solution: Solution, others: Ints | None = None) 
     pulls = costs(values) if problem.is_radius else weights * proxy.rates(values)
     pulls = pulls / (values + (0.3 * values.mean() or 1.0)) + np.finfo(float).tiny
     tries = tabled or (_TABLE_TRIES if isinstance(distances, Matrix) else TRIES)
-    sites = np.column_stack((centers, _candidates(problem, centers, rows, slots, values, pulls, tries)))
+    sites = distances.sites
+    if not tabled or len(_PULLS) * tries * problem.k < len(sites):
+        sites = np.column_stack((centers, _candidates(problem, centers, rows, slots, values, pulls, tries)))
     if tabled:
         from pipeline.problem.exchange_kernel import exchange
 
@@ -65,7 +67,11 @@ def recentring_work(problem: Problem) -> float:
     """Without that of evaluating the result."""
     distances, tries = problem.distances, _tabled(problem)
     each = (tries or TRIES) * (30 + 24 * distances.pair_cost)
-    each = 24 * distances.pair_cost + 1.5 * tries * problem.k * (distances.rough.pair_cost + 2) if tries else each
+    each = (
+        24 * distances.pair_cost + 1.5 * tries * problem.k * (distances.rough.pair_cost + 2)
+        if tries
+        else each
+    )
     return 4e5 + min(distances.shape[0], 2 * _JUDGES) * each
 
 

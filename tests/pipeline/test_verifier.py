@@ -18,7 +18,7 @@ DEPOTS = INSTANCES / "depots.json"
 
 @pytest.fixture(scope="module")
 def files():
-    result = pipeline.solve(pipeline.load(DEPOTS), effort=1e-4)
+    result = pipeline.solve(pipeline.load(DEPOTS), effort=1e-3)
     assert not result.optimal
     return {"result": result.to_dict(), "certificate": result.certificate()}
 

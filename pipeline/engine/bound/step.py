@@ -20,7 +20,7 @@ _MOST_TERMS = 64  # Top terms that steer the ladder; the bound itself counts the
 
 class Bound:
     def __init__(self, level: Level, whole: Best, before: "Bound | None") -> None:
-        self._level, self.evidence, self._turn = level, Evidence(level.problem), 0
+        self.level, self.evidence, self._turn = level, Evidence(level.problem), 0
         problem, values, weights = whole.problem, whole.solution.values, whole.problem.weights
         leaves, costs = problem.norm.leaves(), problem.finite(problem.rule(values))
         flat = [leaf.tangent(costs, weights) for leaf in leaves if not isinstance(leaf, Power)]
@@ -54,7 +54,7 @@ class Bound:
 
     def jobs(self) -> list[Job]:
         """The parts take turns."""
-        if self._level.best.meets(self._level.floor):
+        if self.level.best.meets(self.level.floor):
             return []
         parts, self._turn = list(self._parts.values()), self._turn + 1
         ready = [part.jobs() for part in parts[self._turn % len(parts) :] + parts[: self._turn % len(parts)]]
@@ -62,7 +62,7 @@ class Bound:
         return [job for job in chain(*zip_longest(*ready)) if job]
 
     def settle(self) -> float:
-        level, before = self._level, self._level.floor
+        level, before = self.level, self.level.floor
         level.floor = self.evidence.add(self.proofs())
         level.hints = [y for part in self._parts.values() for y in part.hints()] or level.hints
         return level.floor - before
@@ -70,7 +70,7 @@ class Bound:
     @property
     def young(self) -> bool:
         """Whether the bound may still jump, however idle it looks."""
-        return not (self._idle or self._level.best.meets(self._level.floor)) and any(
+        return not (self._idle or self.level.best.meets(self.level.floor)) and any(
             part.young for part in self._parts.values()
         )
 

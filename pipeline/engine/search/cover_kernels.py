@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lp.arrays import Ints
-from lp.jit import kernel
+from lp.jit import inner, kernel
 from lp.pairs import Pairs
 
 _MOST_CANDIDATES = 48  # a step is quadratic in the length of the lists, so long ones are sampled
@@ -28,7 +28,7 @@ class Covered(NamedTuple):
         return cls(times, slots, np.ones(n, np.intp), np.empty(k, np.intp), missed, place)
 
 
-@kernel
+@inner
 def _toggle(pairs: Pairs, covered: Covered, site: int, slot: int, sign: int, count: int) -> int:
     """Open (sign 1) or close (sign -1) `site` in `slot`. Returns the new count of missed clients."""
     times, slots, weights, loss, missed, place = covered

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lp.arrays import Floats, Int32s, Ints
-from lp.jit import kernel
+from lp.jit import inner, kernel
 from lp.pairs import Pairs
 
 _RISE, _FALL = 1.12, 0.985  # of a center's fine at each review, while it is overfull and while it is not
@@ -41,7 +41,7 @@ class Layout(NamedTuple):
     best: Floats  # the cost of those
 
 
-@kernel
+@inner
 def _move(parcels: Parcels, layout: Layout, p: int, slot: int) -> None:
     old, members, sizes = layout.slots[p], layout.members, layout.sizes
     sizes[old] -= 1
@@ -53,12 +53,12 @@ def _move(parcels: Parcels, layout: Layout, p: int, slot: int) -> None:
     layout.free[slot] -= parcels.loads[p]
 
 
-@kernel
+@inner
 def _fine(free: float, added: float, rate: float) -> float:
     return rate * (max(added - free, 0.0) - max(-free, 0.0))
 
 
-@kernel
+@inner
 def _survey(parcels: Parcels, layout: Layout) -> tuple[float, int]:
     """The cost and the number of overfull centers, afresh, since sums drift."""
     total, over = 0.0, 0
@@ -71,7 +71,7 @@ def _survey(parcels: Parcels, layout: Layout) -> tuple[float, int]:
     return total, over
 
 
-@kernel
+@inner
 def _relocate(parcels: Parcels, layout: Layout, slot: int, site: int, allowed: float, log: Ints) -> int:
     """Close a center and open `site`, with the clients of both areas placed anew, unless that adds more than
     `allowed`. Returns the work, negative if nothing changed."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lp.arrays import Floats, Ints
-from lp.jit import kernel
+from lp.jit import inner, kernel, lean
 from lp.pairs import Pairs
 
 _SCAN = 64
@@ -36,7 +36,7 @@ class Served(NamedTuple):
         return cls(first, second, np.empty(n), np.empty(n), np.empty(k + 1), np.empty(m, np.intp))
 
 
-@kernel
+@lean
 def serve_all(table: Table, centers: Ints, served: Served) -> tuple[float, int]:
     """Fill in `served` from the centers' lists. Returns the total cost and the pairs visited."""
     pairs, k = table.pairs, len(centers)
@@ -62,7 +62,7 @@ def serve_all(table: Table, centers: Ints, served: Served) -> tuple[float, int]:
     return total, visited
 
 
-@kernel
+@inner
 def _serve_near(table: Table, served: Served, slot: int, closed: int, opened: int) -> int:
     """Update the clients that a swap in `slot` affects. Returns the pairs visited."""
     pairs, weights = table.pairs, table.weights

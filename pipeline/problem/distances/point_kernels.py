@@ -3,7 +3,7 @@
 import numpy as np
 
 from lp.arrays import Floats, Ints
-from lp.jit import kernel
+from lp.jit import kernel, lean
 
 _WIDTH = 256  # points of one strip, held axis by axis so that the inner loops vectorise
 
@@ -82,7 +82,7 @@ def near_box(points: Floats, members: Ints, low: Floats, high: Floats, order: fl
     return kept[:count]
 
 
-@kernel
+@lean
 def least_down(block: Floats, slots: Ints, least: Floats) -> None:
     """The least entry of each column, and its row."""
     for c in range(block.shape[1]):
@@ -93,7 +93,7 @@ def least_down(block: Floats, slots: Ints, least: Floats) -> None:
             least[c] = min(least[c], block[r, c])
 
 
-@kernel
+@lean
 def from_products(products: Floats, left: Floats, right: Floats, out: Floats) -> None:
     """Distances from inner products and squared lengths. What overflowed gives 0."""
     for r in range(out.shape[0]):
@@ -102,7 +102,7 @@ def from_products(products: Floats, left: Floats, right: Floats, out: Floats) ->
             out[r, c] = np.sqrt(square if square > 0.0 else 0.0)
 
 
-@kernel
+@lean
 def shorten(block: Floats, lengths: Floats) -> None:
     for r in range(block.shape[0]):
         for c in range(block.shape[1]):

@@ -63,8 +63,8 @@ def test_sampling_only_says_that_it_opens_more_than_k(cli):
 
 
 def test_a_start_is_a_result_file_or_ids(cli, tmp_path):
-    best = cli("run", ITALY, "-k", 9, "--json", "-o", tmp_path / "best.json").json
-    rough = "run", ITALY, "-k", 9, "--json", "--no-polish"
+    best = cli("run", ITALY, "-k", 13, "--json", "-o", tmp_path / "best.json").json
+    rough = "run", ITALY, "-k", 13, "--json", "--no-polish"
     assert cli(*rough).json["cost"] > best["cost"]
     for start in (tmp_path / "best.json", ",".join(best["center_ids"])):
         assert cli(*rough, "--start", start).json["cost"] == best["cost"]

@@ -194,3 +194,27 @@ def test_duplicates_are_merged_without_a_trace(seed, norm):
         patch.setattr(merging, "_FEWEST", 1)
         result = assert_sound(Case(instance, oracle.distances(points, points), ()), norm, effort=0.05)[0]
     assert result.certificate()["merged"]
+
+
+@pytest.mark.parametrize("norm", ["sum", "top:10%"])
+def test_glances_raise_the_first_bound(monkeypatch, norm):
+    shrink(monkeypatch, 100, 6e4)
+    instance, gaps = make("euclidean", 30_000), []
+    for glances in (0, 3):
+        monkeypatch.setattr(schedule, "PACE", schedule.Pace(glances=glances, budget=(5e7, 0, 5e7)))
+        result = pipeline.solve(instance, 8, norm)
+        assert pipeline.verify(instance, result).problems == []
+        gaps.append(result.gap)
+    assert gaps[1] < 0.8 * gaps[0]
+
+
+@given(seeds, st.sampled_from(["euclidean", "manhattan", "haversine", "sites"]), st.floats(0.8, 1.1))
+def test_a_level_finds_the_farthest_clients_that_it_lacks(seed, kind, factor):
+    problem = problem_of(make(kind, 600, seed), k=4)
+    known, none = problem.evaluate(np.arange(4)), np.empty(0, np.intp)
+    ladder = levels.Levels(problem, np.random.default_rng(0))
+    level = ladder.build(levels.Plan(60, 60, 60, False, 0, 0), [known], none, none, never)
+    limit = factor * known.values.max()
+    farthest = [known.values[known.slots == slot].max(initial=0) for slot in range(4)]
+    found = known.values[level.neglected(level.best.solution, limit)[0]]
+    assert sorted(found) == sorted(value for value in farthest if value >= limit)

@@ -40,7 +40,7 @@ def test_the_search_alone_comes_close_to_the_optimum(norm):
     for seed in range(4):
         case = make_case(seed, "plane", 18, "whole", k=3)
         engine = Engine(problem_of(case.instance, norm), np.random.default_rng(seed), never, searching=True)
-        engine.climb(engine.levels.plan(None))
+        engine.climbing(engine.levels.plan(None)).run()
         for _ in range(10):
             engine.steps["polish"].jobs()[0](2e6)
             engine.steps["polish"].settle()

@@ -1,0 +1,151 @@
+"""The passes that tie a level's bound to the whole problem, and what they teach the next level."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from lp.arrays import Floats, Ints
+from pipeline.engine.bound.costs import Cost, Proof
+from pipeline.engine.bound.evidence import Evidence
+from pipeline.engine.bound.pricing import Rows, ball_rows, lifted, witness_rows
+from pipeline.engine.bound.step import Bound
+from pipeline.engine.jobs import Pass
+from pipeline.engine.levels import GROWTH, Levels
+from pipeline.problem.cells import Partition
+from pipeline.problem.problem import Best
+
+_COST_WORK = 0.4  # of pricing one pair under one cost
+_PAYING = 0.6  # of the listed pairs: about those whose cost is below the multiplier
+_GLANCED = 3  # sites in a glance besides the level's, for each of those
+_GLANCE_WORK = 10.0  # for each site of the level, in sites of a pricing, which lie closer together
+_CHEAP = 0.2  # of a pricing's work: a glance that takes more is not worth it
+_PROMISE = 0.02  # of the gap: the least that a pricing must be expected to close
+_DEAR = 0.98  # of the k-th price: a site that may count once the multipliers move
+_USED = 0.01  # the part of a center from which the relaxation counts as using a site
+_NEW_SITES = 0.2  # for each that a level has, at most, from one pricing
+
+
+class Pricer:
+    """For one level. The k dearest sites of a large problem are all neighbours, so a bound loses k times the
+    worst error of any price. Once the ascents know the errors, it loses only their mean."""
+
+    def __init__(
+        self,
+        levels: Levels,
+        bound: Bound,
+        best: Best,
+        evidence: Evidence,
+        wanted: Ints,
+        stop: Callable[[], bool],
+    ) -> None:
+        self._levels, self._bound, self._best, self._evidence, self._stop = (
+            levels,
+            bound,
+            best,
+            evidence,
+            stop,
+        )
+        self._level, self._problem = bound.level, best.problem
+        self.wanted = wanted  # sites for the next level
+        self.priced_at = -math.inf  # the level's floor then
+
+    def certify(self) -> None:
+        """A level with every client and site needs no pricing."""
+        if self._level.whole and self._level.floor > self.priced_at:
+            self.priced_at, own = self._level.floor, self._bound.evidence
+            self._evidence.add([*own.powers.values(), *filter(None, [own.cover]), *own.ladder])
+
+    def offers(self, most_work: float, foresight: float) -> tuple[Pass | None, Pass | None]:
+        """The finest pricing within both limits, or else the coarsest; and a glance, if that is much
+        cheaper. Then only the glance must keep to `foresight`. Neither, if nothing is to be gained."""
+        level, distances, proven = self._level, self._problem.distances, self._evidence.bound
+        if level.whole or level.floor <= max(
+            self.priced_at, proven * (1 + _PROMISE * self._best.unproven(proven))
+        ):
+            return None, None
+        share = _GLANCE_WORK * len(level.sites) / distances.shape[1]
+        cheap = share < _CHEAP and distances.sites_add_work and level.crowds.max() > 1
+        rows, work = self._size(min(most_work, foresight / (share if cheap else 1)))
+        pricing = Pass("bound", work, partial(self._price, rows)) if work else None
+        return pricing, Pass("bound", work * share, partial(self._glance, rows)) if cheap and rows else None
+
+    def _size(self, most_work: float) -> tuple[int, float]:
+        """The rows and the work of a pricing. Covers need no rows, and some levels cannot be priced."""
+        level, distances, (n, m) = self._level, self._problem.distances, self._problem.distances.shape
+        clients, proofs, share = len(level.partition.members), self._bound.proofs(), _PAYING * level.share
+        active = float(np.mean(np.any([proof.alpha > 0 for proof in proofs], axis=0))) if proofs else 0.0
+        each = active * (distances.rough.row_work(m, share / 2) + _COST_WORK * m * share * (len(proofs) + 3))
+        if all(proof.cost.kind == "cover" for proof in proofs):
+            return 0, 3 * clients * each + 500 * m
+        if self._problem.capacity:
+            return n, 3 * n * each * len(proofs) ** 0.5
+        if not distances.groups_well:
+            return (n, n * each + 100 * m) if clients == n or distances.prunes else (0, 0.0)
+        # What a ball loses goes with its area, so three to a cell are worth exceeding the limit for.
+        fitting, cells = most_work / (each or 1.0), level.plan.clients
+        finer = max(fitting, min(3 * cells, 4 * fitting))
+        count = n if n <= fitting else max(cells, int(min(finer, n / GROWTH)))
+        return count, count * each + 200 * (n + m)
+
+    def _glance(self, count: int) -> None:
+        """Price just the level's sites, and more of them where it is dear. That proves nothing, but shows
+        the ascents what a pricing would take from them."""
+        level, problem, fine = self._level, self._problem, self._balls(count)
+        duals = [dual for dual in self._bound.duals() if dual.cost.kind != "cover"]
+        pressure = level.by_area(
+            np.max([self._pressure(dual.prices()) for dual in duals], axis=0), level.sites
+        )
+        places = problem.distances.closest[0][fine.members]
+        dear = np.argsort(-pressure[level.areas[places]], kind="stable")[: _GLANCED * len(level.sites)]
+        sites = np.union1d(level.sites, places[dear])
+        prices = ball_rows(problem, level, fine).prices(problem, [d.proof for d in duals], sites, self._stop)
+        for dual, row in zip(duals, prices, strict=True):
+            dual.correct(level.peaks(row, sites))
+        self._learn(sites, np.max([self._pressure(row) for row in prices], axis=0))
+
+    def _price(self, count: int) -> None:
+        level, problem, proofs = self._level, self._problem, self._bound.proofs()
+        sites, duals = (
+            problem.distances.sites,
+            {d.cost: d for d in self._bound.duals() if d.cost.kind != "cover"},
+        )
+        batches: list[tuple[list[Proof], Rows]] = []
+        if covers := [proof for proof in proofs if proof.cost.kind == "cover"]:
+            batches.append((covers, witness_rows(problem, level)))
+        if count:
+            batches.append(
+                ([p for p in proofs if p.cost.kind != "cover"], ball_rows(problem, level, self._balls(count)))
+            )
+        pressure, best = np.zeros(len(sites)), dict[Cost, Proof]()
+        for proof, prices in (
+            each for batch in batches for each in lifted(problem, level, *batch, self._stop)
+        ):
+            best[proof.cost] = max(best.get(proof.cost, proof), proof, key=lambda variant: variant.value)
+            np.maximum(pressure, self._pressure(prices), out=pressure)
+            if (dual := duals.get(proof.cost)) and level.shortlisted:
+                dual.missed = max(dual.proof.value - best[proof.cost].value, 0.0)
+            elif dual:
+                dual.correct(level.peaks(prices, sites))
+        self._evidence.add(best.values())
+        self._learn(sites, pressure)
+
+    def _balls(self, count: int) -> Partition:
+        fine, level = self._levels.partition(count, self._best.solution, self._stop), self._level
+        whole = len(fine.members) == len(fine.labels)
+        return fine if whole else fine.isolating(level.partition.members[level.isolated :])
+
+    def _pressure(self, prices: Floats) -> Floats:
+        """Each price over the k-th dearest."""
+        return prices / max(np.partition(prices, -self._problem.k)[-self._problem.k], 1e-300)
+
+    def _learn(self, sites: Ints, pressure: Floats) -> None:
+        """Want the sites that the relaxation uses, the dearest that it lacks, and some wanted before."""
+        level, self.priced_at = self._level, self._level.floor
+        used = level.sites[np.max(level.hints, axis=0) > _USED] if level.hints else level.sites[:0]
+        dear = np.flatnonzero((pressure > _DEAR) & ~np.isin(sites, level.sites))
+        dear = sites[dear[np.argsort(-pressure[dear], kind="stable")]]
+        firsts = np.sort(np.unique(level.areas[dear], return_index=True)[1])  # neighbours are dear together
+        earlier, most = self.wanted[~np.isin(self.wanted, used)], int(_NEW_SITES * level.plan.sites) + 1
+        self.wanted = np.concatenate((used, dear[firsts[:most]], earlier[: 0 if level.shortlisted else most]))
