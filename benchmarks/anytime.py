@@ -4,11 +4,8 @@ import json
 import os
 import subprocess
 import sys
-import tarfile
-import tempfile
 from collections.abc import Callable, Iterator
 from functools import cache, partial
-from io import BytesIO
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +14,8 @@ from scipy.spatial.distance import cdist
 import pipeline
 from benchmarks import defaults
 from benchmarks.published import Published
-from benchmarks.rows import Cases, Row, timed
+from benchmarks.rows import Cases, Row, released_source, timed
 
-RELEASED = "109d1f9"
 _SEEDS = range(3)
 _CURVE = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0)  # seconds
 Peer = Callable[[np.ndarray, int, int], np.ndarray]
@@ -105,10 +101,8 @@ def _curve(points: np.ndarray, k: int) -> Row:
 
 def released(*arguments: str) -> str:
     """What Python prints for these arguments, with the released commit as the package."""
-    archive = subprocess.run(["git", "archive", RELEASED], capture_output=True, check=True).stdout
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-        settings = {"cwd": folder, "env": os.environ | {"PYTHONPATH": folder}, "capture_output": True}
+    with released_source() as folder:
+        settings = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(folder)}, "capture_output": True}
         return subprocess.run([sys.executable, *arguments], text=True, check=True, **settings).stdout
 
 

@@ -11,35 +11,36 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.published import Published
-from benchmarks.rows import Cases, Row, timed
+from benchmarks.rows import Cases, Row, released_source, timed
 
-_TINY = Path(__file__).parents[1] / "instances" / "depots.json"
+_SOURCE = Path(__file__).resolve().parents[1]
+_TINY = _SOURCE / "instances" / "depots.json"
 
 
 def cases(data: Published) -> Cases:
-    yield "`pipeline --help`", partial(_median, 0.3, "--help")
-    yield "a tiny instance, warm", partial(_median, 2, "run", _TINY)
-    yield "the first run, with compiling", _cold
+    yield "`pipeline --help`", partial(_beside_release, False, "--help")
+    yield "a tiny instance, warm", partial(_beside_release, False, "run", _TINY)
+    yield "the first run, with compiling", partial(_beside_release, True, "run", _TINY)
     yield "a batch of 200 instances of 60 points", _many
     yield "a batch of pmed1-40, `--jobs 2` against `--jobs 1 --threads 1`", partial(_two_jobs, data)
 
 
-def _seconds(*arguments: object, **environment: str) -> float:
+def _seconds(*arguments: object, source: Path = _SOURCE, **environment: str) -> float:
     command = [sys.executable, "-m", "pipeline", *map(str, arguments)]
-    return timed(
-        lambda: subprocess.run(command, check=True, capture_output=True, env=os.environ | environment)
-    )[1]
+    settings = {"cwd": source, "env": os.environ | environment | {"PYTHONPATH": str(source)}}
+    return timed(lambda: subprocess.run(command, check=True, capture_output=True, **settings))[1]
 
 
-def _median(target: float, *arguments: object) -> Row:
-    seconds = float(np.median([_seconds(*arguments) for _ in range(7)]))
-    return Row(f"{seconds:.2f} s", f"{target} s", seconds <= target)
+def _beside_release(cold: bool, *arguments: object) -> Row:
+    """The two take turns, since the machine's speed drifts."""
 
+    def once(source: Path) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            return _seconds(*arguments, source=source, **({"NUMBA_CACHE_DIR": folder} if cold else {}))
 
-def _cold() -> Row:
-    with tempfile.TemporaryDirectory() as folder:
-        seconds = _seconds("run", _TINY, NUMBA_CACHE_DIR=folder)
-    return Row(f"{seconds:.1f} s", "30 s", seconds <= 30)
+    with released_source() as old:
+        ours, its = np.median([(once(_SOURCE), once(old)) for _ in range(3 if cold else 7)], axis=0)
+    return Row(f"{ours:.2f} s, {ours / its:.2f} times the release's", "1.2 times", bool(ours <= 1.2 * its))
 
 
 def _many() -> Row:
@@ -56,7 +57,7 @@ def _many() -> Row:
 
 def _two_jobs(data: Published) -> Row:
     with tempfile.TemporaryDirectory() as folder:
-        batch = "batch", data.folder / "orlib" / "pmed*.txt", "--out"
+        batch = "batch", data.folder.resolve() / "orlib" / "pmed*.txt", "--out"
         one = _seconds(*batch, Path(folder, "one"), "--jobs", 1, "--threads", 1)
         two = _seconds(*batch, Path(folder, "two"), "--jobs", 2)
     return Row(f"{one / two:.2f} times as fast ({two:.0f} s, {one:.0f} s)", "1.6", one >= 1.6 * two)

@@ -1,7 +1,13 @@
 """What the suites share."""
 
+import subprocess
+import tarfile
+import tempfile
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from io import BytesIO
+from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -9,6 +15,7 @@ import numpy as np
 import pipeline
 
 T = TypeVar("T")
+RELEASED = "109d1f9"
 
 
 class Row(NamedTuple):
@@ -23,6 +30,14 @@ Cases = Iterator[tuple[str, Callable[[], Row]]]
 def timed(work: Callable[[], T]) -> tuple[T, float]:
     start = time.perf_counter()
     return work(), time.perf_counter() - start
+
+
+@contextmanager
+def released_source() -> Iterator[Path]:
+    archive = subprocess.run(["git", "archive", RELEASED], capture_output=True, check=True).stdout
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+        yield Path(folder)
 
 
 def gap_of(result: pipeline.Result) -> float:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import pipeline
 from benchmarks import generated
 from benchmarks.published import Known, Published
-from benchmarks.rows import Cases, Row, gap_of, timed, warm_up
+from benchmarks.rows import Cases, Row, T, gap_of, timed, warm_up
 
 Maker = Callable[[], pipeline.Instance]
 
@@ -50,7 +50,7 @@ def cases(data: Published) -> Cases:
         yield f"100,000-node road-like graph, k = 20, `{norm}`", partial(_within, _roads, 20, norm, 60, None)
     for known in data.select("usa13509|sw24978|ch71009|pla85900", "sum"):
         if known.k >= 3000 or (known.name == "usa13509" and known.k in (100, 1000)):
-            yield f"{known.name}, k = {known.k:,}, `sum`", partial(_published, data, known)
+            yield f"{known.name}, k = {known.k:,}, `sum`", partial(_apart, _solve_known, data.folder, known)
 
 
 def _million() -> pipeline.Instance:
@@ -69,25 +69,28 @@ def _roads() -> pipeline.Instance:
     return generated.roads(100_000)
 
 
+def _peak_gib() -> float:
+    """Not by getrusage: its peak is inherited from the parent process."""
+    return int(re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())[1]) / 2**20
+
+
 def _solve(make: Maker, k: int, norm: str) -> Figures:
     warm_up()
-    result = pipeline.solve(instance := make(), k, norm)
-    # Not getrusage: its peak is inherited from the parent process.
-    peak = re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())[1]
+    result, gib = pipeline.solve(instance := make(), k, norm), _peak_gib()
     verdict, verifying = timed(lambda: pipeline.verify(instance, result, strict=True))
     assert verdict, verdict.problems
-    return Figures(result.seconds, int(peak) / 2**20, gap_of(result), verifying)
+    return Figures(result.seconds, gib, gap_of(result), verifying)
 
 
-def _apart(make: Maker, k: int, norm: str) -> Figures:
+def _apart(work: Callable[..., T], *arguments: object) -> T:
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_solve, make, k, norm).result()
+        return pool.submit(work, *arguments).result()
 
 
 def _within(
     make: Maker, k: int, norm: str, seconds: float, gap: float | None, gib: float | None = None
 ) -> Row:
-    found = _apart(make, k, norm)
+    found = _apart(_solve, make, k, norm)
     target = [
         f"{seconds} s",
         *([f"{gib} GiB"] if gib else []),
@@ -101,11 +104,12 @@ def _within(
     return Row(str(found), "; ".join(target), met)
 
 
-def _published(data: Published, known: Known) -> Row:
-    result = data.solve(known)
-    above = result.cost / known.value - 1
+def _solve_known(folder: Path, known: Known) -> Row:
+    warm_up()
+    result = Published(folder).solve(known)
+    above, gib = result.cost / known.value - 1, _peak_gib()
     return Row(
-        f"{result.seconds:.0f} s; {above:.3%} above the published value; gap {gap_of(result):.2%}",
-        "60 s; 0.3%",
-        result.seconds <= 60 and above <= 0.003,
+        f"{result.seconds:.0f} s; {gib:.2f} GiB; {above:.3%} above; gap {gap_of(result):.2%}",
+        "60 s; 2 GiB; 0.3%",
+        result.seconds <= 60 and gib <= 2 and above <= 0.003,
     )

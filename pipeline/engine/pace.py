@@ -41,6 +41,7 @@ class Pace:
     passes: float = 120.0  # and so many over the lists, where the bound rises only after several ascents
     looks: float = 20.0  # and so many at all clients, if the level only stands for them
     usual: float = 0.004  # patience goes with the root of the gap, from a half to three times
+    last_units: float = 1.0  # a whole cost this near its bound gets patience too: one gain would prove it
     persistence: float = 0.3  # patience is at least this share of the work before the last progress
     packing: float = 25.0  # under capacities a client counts as so many, since its center is searched for too
     packing_patience: float = 5e5  # more idle work for each of those
@@ -64,6 +65,8 @@ class Pace:
         if engine.level and engine.ascents > 1:
             work += self.passes * len(engine.level.lists.sites)
         worth = min(9.0, max(engine.gap / self.usual, 0.25)) ** 0.5
+        if engine.problem.integral and engine.best.cost - engine.evidence.bound <= self.last_units:
+            worth = max(worth, 2.0)
         return max(worth * work, min(worth, 1) * self.persistence * progressed)
 
     def total(self, engine: Engine, pricing: float) -> float:

@@ -122,7 +122,10 @@ class Dense(Matrix):
         self._source, self.home = source, source.home
 
     def between(self, sites: Ints) -> Floats:
-        return self._source.between(sites)
+        if self.home is None or not np.array_equal(self.home, self.sites):
+            return self._source.between(sites)
+        table = self.block(sites, sites)
+        return np.minimum(table, table.T)
 
     @property
     def is_metric(self) -> bool:
