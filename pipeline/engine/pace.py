@@ -26,7 +26,8 @@ class Pace:
     hurry: float = 4.0  # with time for fewer pricings, one is made whenever as much other work is done
     glances: int = 3  # before each pricing, where they are on offer; each halves what it would lose
     pricing: float = 2e10  # the most work on one pricing, if a coarser one will do
-    foresight: float = 2.0  # and it may take this much more work than all before it
+    trial: float = 7e9  # the most on a glance, or on a pricing without one: several must fit the budget
+    foresight: float = 2.0  # nor may that take this much more work than all before it
     hopeless: float = 1e11  # a pricing of more work is never begun
 
     # Leaving a level.
@@ -62,7 +63,7 @@ class Pace:
         work += self.looks * engine.publishing.work
         if engine.problem.capacity:
             work += self.packing_patience * self._clients(engine)
-        if engine.level and engine.ascents > 1:
+        if engine.level and (engine.ascents > 1 or engine.problem.is_radius):
             work += self.passes * len(engine.level.lists.sites)
         worth = min(9.0, max(engine.gap / self.usual, 0.25)) ** 0.5
         if engine.problem.integral and engine.best.cost - engine.evidence.bound <= self.last_units:

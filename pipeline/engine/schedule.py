@@ -72,7 +72,7 @@ class Schedule:
 
     def _offers(self) -> tuple[Pass | None, Pass | None]:
         pricer, most = self.engine.pricer, min(PACE.pricing, self._affordable() / 3)
-        return pricer.offers(most, PACE.foresight * self.work) if pricer else (None, None)
+        return pricer.offers(most, min(PACE.foresight * self.work, PACE.trial)) if pricer else (None, None)
 
     def _done_with_level(self, plan: Plan | None, pricing: Pass | None) -> bool:
         """Whether it has been idle for about as long as it takes to move on."""

@@ -57,9 +57,9 @@ class Pricer:
             self.priced_at, own = self._level.floor, self._bound.evidence
             self._evidence.add([*own.powers.values(), *filter(None, [own.cover]), *own.ladder])
 
-    def offers(self, most_work: float, foresight: float) -> tuple[Pass | None, Pass | None]:
+    def offers(self, most_work: float, trial: float) -> tuple[Pass | None, Pass | None]:
         """The finest pricing within both limits, or else the coarsest; and a glance, if that is much
-        cheaper. Then only the glance must keep to `foresight`. Neither, if nothing is to be gained."""
+        cheaper. Then only the glance must keep to `trial`. Neither, if nothing is to be gained."""
         level, distances, proven = self._level, self._problem.distances, self._evidence.bound
         if level.whole or level.floor <= max(
             self.priced_at, proven * (1 + _PROMISE * self._best.unproven(proven))
@@ -67,7 +67,7 @@ class Pricer:
             return None, None
         share = _GLANCE_WORK * len(level.sites) / distances.shape[1]
         cheap = share < _CHEAP and distances.sites_add_work and level.crowds.max() > 1
-        rows, work = self._size(min(most_work, foresight / (share if cheap else 1)))
+        rows, work = self._size(min(most_work, trial / (share if cheap else 1)))
         pricing = Pass("bound", work, partial(self._price, rows)) if work else None
         return pricing, Pass("bound", work * share, partial(self._glance, rows)) if cheap and rows else None
 
