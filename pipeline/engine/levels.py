@@ -233,7 +233,7 @@ class Levels:
         partition, sites = self.partition(plan.clients, known[0], stop), distances.sites
         areas = sites
         if self._flat and plan.sites < len(sites) and distances.home is not None:
-            areas = len(partition.members) + sites
+            areas = (len(partition.members) + sites).astype(np.int32)
             areas[distances.home] = partition.labels
         if (cells := len(partition.members)) < distances.shape[0]:
             partition = partition.isolating(witnesses)

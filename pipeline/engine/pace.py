@@ -37,7 +37,7 @@ class Pace:
 
     # Ending.
     trifle: tuple[float, float] = 1e-5, 3e-14  # of the cost, and more for each unit of work: no progress
-    patience: float = 3e3  # idle work, over (clients * sites)^0.75, at a gap of `usual`
+    patience: float = 1.9e3  # idle work, over (clients * sites)^0.8, at a gap of `usual`
     least_patience: float = 1.5e7  # and this much more, which a tiny instance needs for a few restarts
     passes: float = 120.0  # and so many over the lists, where the bound rises only after several ascents
     looks: float = 20.0  # and so many at all clients, if the level only stands for them
@@ -58,7 +58,7 @@ class Pace:
     def waiting(self, engine: Engine, progressed: float) -> float:
         """The idle work that ends a solve at effort 1, if its last progress came after that much work."""
         work = (
-            self.least_patience + self.patience * min(math.prod(engine.problem.distances.shape), 1e7) ** 0.75
+            self.least_patience + self.patience * min(math.prod(engine.problem.distances.shape), 1e7) ** 0.8
         )
         work += self.looks * engine.publishing.work
         if engine.problem.capacity:

@@ -77,7 +77,7 @@ class Engine:
         own = self.level and self.level.problem is self.problem
         return Pass("polish", 0.0 if own else self._evaluating, self._publish)
 
-    @cached_property
+    @property
     def recentring(self) -> Pass:
         return Pass("polish", self._evaluating + recentring_work(self.problem), self._recentre)
 

@@ -83,7 +83,7 @@ def _tabled(problem: Problem) -> int:
 
 
 def _peaked(ratios: Floats) -> Floats:
-    """The 12th power, by products, which are ten times as quick."""
+    """The 12th power, which `PEAK_POWER` is, by products, which are ten times as quick."""
     ratios = np.minimum(ratios, 3.0)
     ratios *= ratios * ratios
     ratios *= ratios

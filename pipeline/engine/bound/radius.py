@@ -10,12 +10,14 @@ from pipeline.engine.bound.dual import JOB, STINT, Dual, relaxation
 from pipeline.engine.jobs import Job
 from pipeline.engine.levels import Level
 
-_DRIFT = (
-    0.25  # the power of the surplus of sites by which the radius grows; in the plane 0.5 would be all of it
-)
+_DRIFT = 0.25  # the radius grows by this power of the surplus of sites: half the way, in the plane
 _SPARE = 8.0  # over the rounds so far: the surplus that the mean strategy needs to prove anything
-_YOUTH = 10 * STINT
-_PATIENCE = 2.0  # the game ends when it has run so many times as long as it took to its last gain
+_YOUTH = 4 * STINT, 40 * STINT  # rounds before the game is judged; more while its proofs lag behind its aim
+_LAG = 1.01
+_SURPLUS = 0.7, 1.4  # the first rounds may guess anything
+_SPACING = 1.15  # of the rounds, from one proof to the next: a proof costs about as much as twenty
+_NOTABLE = 1e-3  # of the radius
+_PATIENCE = 1.5  # the game ends when it has run so many times as long as it took to its last gain
 
 
 class Radius:
@@ -32,10 +34,11 @@ class Radius:
         self._proof = Proof(Cost("cover", high=0.0), np.empty(0), 0.0)
         self._gained = self._start = self._game.rounds  # the rounds of the last gain, and at first
         self._due = float(self._start + STINT)  # that of the next proof
+        self._mark = 0.0  # the radius of that gain
         self.duals: list[Dual] = []
 
     def jobs(self) -> list[Job]:
-        idle = self._game.rounds > _PATIENCE * self._gained + 3 * _YOUTH
+        idle = self._game.rounds > _PATIENCE * self._gained + 10 * STINT
         return [] if self._proof.cost.high >= self._radius or idle else [self._advance]
 
     def proofs(self) -> list[Proof]:
@@ -46,7 +49,7 @@ class Radius:
 
     @property
     def young(self) -> bool:
-        return self._game.rounds - self._start < _YOUTH * (4 if self._lagging else 0.4) and bool(self.jobs())
+        return self._game.rounds - self._start < _YOUTH[self._lagging] and bool(self.jobs())
 
     @property
     def _radius(self) -> float:
@@ -62,12 +65,12 @@ class Radius:
             self._aim, before = min(max(self._aim, radii[0]), radii[-1]), game.rounds
             needed, used = game.play(float(self._aim), STINT, work)
             surplus = needed / max(problem.k - len(problem.fixed), 0.5) / (1 + _SPARE / (game.rounds + STINT))
-            self._aim *= np.clip(surplus, 0.7, 1.4) ** (_DRIFT * (game.rounds - before) / STINT)
+            self._aim *= np.clip(surplus, *_SURPLUS) ** (_DRIFT * (game.rounds - before) / STINT)
             spent += used + JOB / 8
         if game.rounds >= self._due:
-            self._due = 1.15 * game.rounds + STINT
-            spent += self._prove(radii[: np.searchsorted(radii, 1.02 * self._aim) + 1])
-        self._lagging = self._aim > 1.01 * max(radii[0], self._proof.cost.high)
+            self._due = _SPACING * game.rounds + STINT
+            spent += self._prove(radii[: np.searchsorted(radii, _LAG**2 * self._aim) + 1])
+        self._lagging = bool(self._aim > _LAG * max(radii[0], self._proof.cost.high))
         return spent + JOB
 
     def _prove(self, radii: Floats) -> float:
@@ -80,11 +83,9 @@ class Radius:
             alpha, used = self._game.multipliers(cost.high)
             enough = alpha.sum() > problem.k - len(problem.fixed)
             if enough and (value := relaxation(problem, level.lists, cost).bound(alpha)) > 0:
-                self._proof, self._gained, radii = (
-                    Proof(cost, alpha, value),
-                    self._game.rounds,
-                    radii[at + 1 :],
-                )
+                if cost.high > self._mark * (1 + _NOTABLE):
+                    self._mark, self._gained = cost.high, self._game.rounds
+                self._proof, radii = Proof(cost, alpha, value), radii[at + 1 :]
             else:
                 radii = radii[:at]
             spent, at = spent + 1.2 * used + JOB, len(radii) // 2

@@ -22,6 +22,8 @@ class Lane(ABC):
         self.strays: list[Ints] = []  # see `Level.strays`
         self.left = 0.0  # of the work of the present job
         self._moves = self.moves()
+        if before:  # a lane and its generator hold each other, and with that a whole level's memory
+            before._moves = iter(())
 
     @abstractmethod
     def moves(self) -> Iterator[float]:

@@ -236,7 +236,8 @@ class Points(Distances):
         if not convex:
             return Balls.exact(labels, balls)
         # No direction has more variance than the main axis, or in another norm than the lengths have.
-        np.subtract(self.clients, means[labels], out=offsets)
+        for column, mean, anchor in zip(offsets.T, means.T, self.clients[rows].T, strict=True):
+            column -= (mean - anchor)[labels]
         axes = offsets.T if self.metric.order == 2 else lengths[None]
         axes /= np.maximum(radii, np.finfo(float).tiny)[labels]
         moments = np.zeros((len(rows), len(axes), len(axes)))
