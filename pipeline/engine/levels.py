@@ -1,14 +1,13 @@
-"""Smaller problems that stand in for the whole one, each about four times as large as the last."""
+"""Plans and builds the levels, each about four times as large as the last."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
-from lp.arrays import Floats, Ints, sums_by
-from lp.pairs import Pairs
+from lp.arrays import Ints, sums_by
+from pipeline.engine.level import Level, Plan
 from pipeline.problem.capacity import Capacity
 from pipeline.problem.cells import Cells, Partition
 from pipeline.problem.neighbours import neighbours, radii_around
@@ -16,6 +15,8 @@ from pipeline.problem.problem import Best, Problem, Solution
 from pipeline.problem.recentring import central_sites
 
 GROWTH = 4
+_LEAST_GROWTH = 1.8, 1.3  # that is worth a new level; under capacities, where cells lose more, less will do
+_SAVING = 2.5  # a first level must be so many times as quick to build as the problem itself
 FEWEST = 200  # the size of the first level; a smaller one saves no time
 FEWEST_A_CENTER = 4  # with fewer, its optimum says little
 _FEWEST_PACKED = 16  # under capacities, where cells must also be small beside what a center holds
@@ -27,122 +28,8 @@ _PAIR_WORK = 40.0  # of listing one pair
 _LEVEL_WORK = 2e6  # in Python, whatever the size
 _CHOOSING = 200.0  # of finding central sites, for each client, in exact distances
 _MOST_SAMPLED = 150_000  # clients of a level in many dimensions
-_COARSENESS = 0.3  # times k over its size: about how far a level's costs are from the problem's
 _TABLE = 25e6  # entries, at 8 bytes and 4 more for each lane
 _TRIFLE = 2.7e7  # work: a problem that is listed so quickly has one level
-
-
-@dataclass(frozen=True)
-class Plan:
-    size: int  # the one of the next two that grows
-    clients: int
-    sites: int
-    rough: bool
-    pairs: float
-    work: float  # of building it
-
-
-@dataclass
-class Level:
-    """Weighted clients, some of the sites, and their neighbour lists. Positions are the level's own."""
-
-    plan: Plan
-    origin: Problem  # the whole one
-    problem: Problem
-    partition: Partition  # of the whole problem's clients
-    sites: Ints  # in the whole problem, increasing
-    lists: Pairs
-    best: Best
-    starts: list[Ints]  # other good centers
-    whole: bool  # it has every client and site
-    isolated: int  # from this one on, its clients are witnesses, each in a cell of its own
-    areas: Ints  # for each site of the whole problem; the sites of one area stand for each other
-    hints: list[Floats] = field(default_factory=list)  # how often each relaxation opens each site
-    strays: list[Ints] = field(default_factory=list)  # clients of the whole that the next level should have
-    floor: float = 0.0  # the bound here; once prices are corrected, that expected for the whole problem
-
-    @property
-    def share(self) -> float:
-        """Of all pairs, those on the lists."""
-        return len(self.lists.sites) / math.prod(self.problem.distances.shape)
-
-    @property
-    def shortlisted(self) -> bool:
-        """Whether it lacks sites that no other stands for."""
-        return not self.whole and not self.problem.distances.prunes
-
-    @property
-    def noise(self) -> float:
-        """A smaller share of the cost says nothing about the whole problem."""
-        return 1e-5 if self.whole else _COARSENESS * self.problem.k / self.plan.size
-
-    @property
-    def gap(self) -> float:
-        return max(self.best.unproven(self.floor), 0.0)
-
-    @cached_property
-    def table(self) -> Floats:
-        """(sites, clients): all distances."""
-        distances = self.problem.distances
-        return distances.table_by_site(distances.rows, distances.sites)
-
-    @cached_property
-    def order(self) -> Ints:
-        """For each client a number, such that those with close numbers are mostly close."""
-        return Cells(self.problem).partition(len(self.problem.weights)).labels
-
-    @cached_property
-    def crowds(self) -> Ints:
-        """How many sites each own one stands for."""
-        own = self.areas[self.sites]
-        return np.bincount(self.areas)[own] // np.bincount(own)[own]
-
-    @cached_property
-    def _cell_radii(self) -> Floats:
-        distances, (labels, members) = self.origin.distances, self.partition
-        radii, places = np.zeros(len(members)), distances.closest[0][members]
-        np.maximum.at(radii, labels, distances.paired(distances.rows, places[labels]))
-        return radii
-
-    def neglected(self, solution: Solution, limit: float) -> tuple[Ints, float]:
-        """For each center, its farthest client of the whole problem if that is at `limit` or beyond; and
-        the work. Only cells near the limit are searched, so without a metric some may be overlooked."""
-        distances, (labels, members) = self.origin.distances, self.partition
-        if len(members) == len(labels) or not distances.sites_add_work:
-            return members[:0], 0.0
-        rows = np.flatnonzero((solution.values + self._cell_radii >= limit)[labels])
-        if not len(rows):
-            return rows, 2.0 * len(labels)
-        slots, values = distances.subset(rows, self.sites[solution.centers]).nearest(
-            np.arange(self.problem.k)
-        )
-        order = np.argsort(-values, kind="stable")[: int((values >= limit).sum())]
-        farthest = rows[order[np.unique(slots[order], return_index=True)[1]]]
-        return farthest, 2.0 * len(labels) + len(rows) * (60 + distances.pair_cost * self.problem.k)
-
-    def stand_ins(self, sites: Ints) -> Ints:
-        """For these of the whole problem: the same site here, or else one of its area, or else any."""
-        of_area, at = np.zeros(self.areas.max() + 1, np.intp), np.searchsorted(self.sites[:-1], sites)
-        of_area[self.areas[self.sites]] = np.arange(len(self.sites))
-        return np.where(self.sites[at] == sites, at, of_area[self.areas[sites]])
-
-    def by_area(self, prices: Floats, sites: Ints) -> Floats:
-        """For each area, the highest of the `prices` of these `sites` of the whole problem."""
-        highest = np.full(self.areas.max() + 1, -np.inf)
-        np.maximum.at(highest, self.areas[sites], prices)
-        return highest
-
-    def peaks(self, prices: Floats, sites: Ints) -> Floats:
-        """That, for the area of each own site."""
-        return self.by_area(prices, sites)[self.areas[self.sites]]
-
-    def evaluate(self, centers: Ints) -> Solution:
-        values = self.lists.least(centers)
-        if len(off := np.flatnonzero(values >= self.lists.horizon)) > len(values) / 4:
-            return self.problem.evaluate(centers)
-        if len(off):
-            values[off] = self.problem.distances.subset(off, centers).nearest(np.arange(len(centers)))[1]
-        return self.problem.solution(centers, values)
 
 
 class Levels:
@@ -170,7 +57,7 @@ class Levels:
         if last is None:
             share = min(1.0, 3 / k)
             size = full / GROWTH ** max(int(math.log(full / max(FEWEST, FEWEST_A_CENTER * k), GROWTH)), 0)
-            worthwhile = self._sized(full, share).work > max(_TRIFLE, 2.5 * self._sized(size, share).work)
+            worthwhile = self._sized(full, share).work > max(_TRIFLE, _SAVING * self._sized(size, share).work)
             size = size if worthwhile else full
         elif last.whole:
             exact = self._sized(max(n, m), last.share, exact=True)
@@ -189,7 +76,7 @@ class Levels:
         plan = self._largest(
             size, share, lambda plan: plan.pairs <= most_pairs and plan.work <= most_work_here
         )
-        if last and plan.size < 1.8 * last.plan.size:
+        if last and plan.size < _LEAST_GROWTH[0] * last.plan.size:
             return last.plan if last.plan.work <= most_work else None
         return plan
 
@@ -199,7 +86,9 @@ class Levels:
         size = last.plan.size * GROWTH if last else max(FEWEST, _FEWEST_PACKED * k)
         room, size = _TABLE if whole <= _TABLE else _TABLE / 2, full if full < 3 * size else size
         plan = self._largest(size, min(1.0, 6 / k), lambda plan: plan.clients * plan.sites <= room, True)
-        return last.plan if last and plan.size < 1.3 * last.plan.size and plan.size < full else plan
+        return (
+            last.plan if last and plan.size < _LEAST_GROWTH[1] * last.plan.size and plan.size < full else plan
+        )
 
     def _largest(self, size: float, share: float, fits: Callable[[Plan], bool], exact: bool = False) -> Plan:
         while not fits(plan := self._sized(size, share, exact)) and size > 2 * self._problem.k:

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from pipeline.engine.levels import GROWTH, Plan
+from pipeline.engine.level import Plan
+from pipeline.engine.levels import GROWTH
 from pipeline.engine.state import Engine
 
 
@@ -25,7 +26,8 @@ class Pace:
     early: float = 3.0  # before the first level, recentring must be so much cheaper than that level
     hurry: float = 4.0  # with time for fewer pricings, one is made whenever as much other work is done
     glances: int = 3  # before each pricing, where they are on offer; each halves what it would lose
-    pricing: float = 2e10  # the most work on one pricing, if a coarser one will do
+    tight: float = 0.015  # on a level with a smaller gap, the first glance leaves little to find
+    pricing: float = 2e10  # the most work on one pricing, if a coarser one will do; one `trial` a cost
     trial: float = 7e9  # the most on a glance, or on a pricing without one: several must fit the budget
     foresight: float = 2.0  # nor may that take this much more work than all before it
     hopeless: float = 1e11  # a pricing of more work is never begun
@@ -46,7 +48,8 @@ class Pace:
     persistence: float = 0.3  # patience is at least this share of the work before the last progress
     packing: float = 25.0  # under capacities a client counts as so many, since its center is searched for too
     packing_patience: float = 5e5  # more idle work for each of those
-    budget: tuple[float, float, float] = 3.5e9, 9e5, 4.5e10  # all work: the least, for each client, the most
+    budget: tuple[float, float, float] = 3.5e9, 9e5, 3e10  # all work: the least, for each client, the most
+    packing_budget: float = 4.5e10  # the most under capacities
     rounds: float = 3.5  # in many dimensions it is at least so many pricings: the first only find the sites
     resolve: float = 30.0  # times the effort, when a gap is asked for
 
@@ -73,7 +76,9 @@ class Pace:
     def total(self, engine: Engine, pricing: float) -> float:
         """The work that ends a solve at effort 1."""
         least, each, most = self.budget
-        usual = min(least + each * self._clients(engine), most)
+        usual = min(
+            least + each * self._clients(engine), self.packing_budget if engine.problem.capacity else most
+        )
         return usual if engine.problem.distances.prunes else max(usual, self.rounds * pricing)
 
     def _clients(self, engine: Engine) -> float:

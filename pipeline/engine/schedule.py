@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from pipeline.engine.jobs import Pass
-from pipeline.engine.levels import Plan
+from pipeline.engine.level import Plan
 from pipeline.engine.pace import Pace
 from pipeline.engine.state import LANES, Engine
 from pipeline.runtime.clock import Clock
@@ -71,7 +71,10 @@ class Schedule:
             self._do(engine.publishing)
 
     def _offers(self) -> tuple[Pass | None, Pass | None]:
-        pricer, most = self.engine.pricer, min(PACE.pricing, self._affordable() / 3)
+        pricer, most = (
+            self.engine.pricer,
+            min(PACE.pricing, PACE.trial * self.engine.ascents, self._affordable() / 3),
+        )
         return pricer.offers(most, min(PACE.foresight * self.work, PACE.trial)) if pricer else (None, None)
 
     def _done_with_level(self, plan: Plan | None, pricing: Pass | None) -> bool:
@@ -100,9 +103,10 @@ class Schedule:
     def _price(self, larger: Plan | None, done: bool, pricing: Pass | None, glance: Pass | None) -> bool:
         """At the end of a level unless a `larger` one is as cheap; or when overdue, or short of time."""
         affordable, since = self._affordable(), self.work - self._priced
-        if not pricing:
+        if not pricing or not self.engine.level:
             return False
-        glancing = glance and (larger or self._glances < PACE.glances) and affordable > 2 * pricing.work
+        glances = PACE.glances if self.engine.level.gap > PACE.tight else min(PACE.glances, 1)
+        glancing = glance and (larger or self._glances < glances) and affordable > 2 * pricing.work
         chosen = glance if glance and glancing else pricing
         overdue = since > PACE.publishing * chosen.work and not larger
         hurried = affordable < PACE.hurry * chosen.work and since > chosen.work and not self.engine.young

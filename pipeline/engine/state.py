@@ -12,7 +12,8 @@ from pipeline.engine.bound.evidence import Evidence
 from pipeline.engine.bound.pricer import Pricer
 from pipeline.engine.bound.step import Bound
 from pipeline.engine.jobs import Pass, Step
-from pipeline.engine.levels import FEWEST, Level, Levels, Plan
+from pipeline.engine.level import Level, Plan
+from pipeline.engine.levels import FEWEST, Levels
 from pipeline.engine.search.step import Search
 from pipeline.problem.problem import Best, Problem, Solution
 from pipeline.problem.proxy import separable_power

@@ -7,7 +7,7 @@ from lp.pairs import Pairs
 from pipeline.engine.bound.costs import Cost, Grouping, Proof
 from pipeline.engine.bound.dual import STINT, Dual
 from pipeline.engine.jobs import Job
-from pipeline.engine.levels import Level
+from pipeline.engine.level import Level
 from pipeline.problem.distances.base import BLOCK
 from pipeline.problem.problem import Problem
 from pipeline.runtime.threads import slices

@@ -9,7 +9,7 @@ from lp.arrays import Floats, sums_by
 from lp.lagrangian import Ascent, Relaxation, bound_from_prices
 from lp.pairs import Pairs
 from pipeline.engine.bound.costs import Cost, Proof
-from pipeline.engine.levels import Level
+from pipeline.engine.level import Level
 from pipeline.problem.capacity import FIT, MOST_ITEMS
 from pipeline.problem.problem import Problem
 

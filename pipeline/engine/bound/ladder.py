@@ -10,7 +10,7 @@ from pipeline.engine.bound.costs import Cost, Proof
 from pipeline.engine.bound.covering import distinct_distances
 from pipeline.engine.bound.dual import Dual
 from pipeline.engine.jobs import Job
-from pipeline.engine.levels import Level
+from pipeline.engine.level import Level
 from pipeline.problem.norms import Ordered
 from pipeline.problem.problem import TOLERANCE
 from sampling.profile import top_values

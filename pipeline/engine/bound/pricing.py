@@ -14,7 +14,7 @@ from lp.arrays import Floats, Ints, sums_by
 from lp.lagrangian import bound_from_prices
 from pipeline.engine.bound.costs import Cost, Grouping, Proof
 from pipeline.engine.bound.price_kernel import add_prices
-from pipeline.engine.levels import Level
+from pipeline.engine.level import Level
 from pipeline.problem.capacity import FIT
 from pipeline.problem.cells import Partition
 from pipeline.problem.distances.base import Balls

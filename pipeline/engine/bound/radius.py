@@ -8,7 +8,7 @@ from pipeline.engine.bound.costs import Cost, Proof
 from pipeline.engine.bound.covering import distinct_distances
 from pipeline.engine.bound.dual import JOB, STINT, Dual, relaxation
 from pipeline.engine.jobs import Job
-from pipeline.engine.levels import Level
+from pipeline.engine.level import Level
 
 _DRIFT = 0.25  # the radius grows by this power of the surplus of sites: half the way, in the plane
 _SPARE = 8.0  # over the rounds so far: the surplus that the mean strategy needs to prove anything

@@ -11,7 +11,7 @@ from pipeline.engine.bound.ladder import Ladder
 from pipeline.engine.bound.radius import Radius
 from pipeline.engine.bound.total import Total
 from pipeline.engine.jobs import Job
-from pipeline.engine.levels import Level
+from pipeline.engine.level import Level
 from pipeline.problem.norms import Ordered, Power
 from pipeline.problem.problem import Best
 

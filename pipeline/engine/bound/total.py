@@ -6,7 +6,7 @@ from lp.arrays import Floats
 from pipeline.engine.bound.costs import Cost, Proof
 from pipeline.engine.bound.dual import Dual
 from pipeline.engine.jobs import Job
-from pipeline.engine.levels import Level
+from pipeline.engine.level import Level
 from pipeline.problem.problem import Problem
 
 _DRIFT = 0.02  # of the outliers' distance, after which the cap follows it

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lp.arrays import Ints
-from pipeline.engine.levels import Level
+from pipeline.engine.level import Level
 from pipeline.problem.problem import Solution
 
 CALL = 5e4  # the work of calling a kernel from Python

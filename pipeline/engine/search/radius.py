@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pipeline.engine.levels import Level
+from pipeline.engine.level import Level
 from pipeline.engine.search.cover_kernels import Covered, cover
 from pipeline.engine.search.lane import CALL, Lane
 from pipeline.problem.neighbours import neighbours

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipeline.engine.jobs import Job
-from pipeline.engine.levels import Level
+from pipeline.engine.level import Level
 from pipeline.engine.search.lane import Lane
 from pipeline.engine.search.packing import PackingLane
 from pipeline.engine.search.radius import RadiusLane

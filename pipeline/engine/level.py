@@ -1,0 +1,127 @@
+"""A smaller problem that stands in for the whole one, and how its parts relate to the whole's."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from lp.arrays import Floats, Ints
+from lp.pairs import Pairs
+from pipeline.problem.cells import Cells, Partition
+from pipeline.problem.problem import Best, Problem, Solution
+
+_COARSENESS = 0.3  # times k over its size: about how far a level's costs are from the problem's
+
+
+@dataclass(frozen=True)
+class Plan:
+    size: int  # the one of the next two that grows
+    clients: int
+    sites: int
+    rough: bool
+    pairs: float
+    work: float  # of building it
+
+
+@dataclass
+class Level:
+    """Weighted clients, some of the sites, and their neighbour lists. Positions are the level's own."""
+
+    plan: Plan
+    origin: Problem  # the whole one
+    problem: Problem
+    partition: Partition  # of the whole problem's clients
+    sites: Ints  # in the whole problem, increasing
+    lists: Pairs
+    best: Best
+    starts: list[Ints]  # other good centers
+    whole: bool  # it has every client and site
+    isolated: int  # from this one on, its clients are witnesses, each in a cell of its own
+    areas: Ints  # for each site of the whole problem; the sites of one area stand for each other
+    hints: list[Floats] = field(default_factory=list)  # how often each relaxation opens each site
+    strays: list[Ints] = field(default_factory=list)  # clients of the whole that the next level should have
+    floor: float = 0.0  # the bound here; once prices are corrected, that expected for the whole problem
+
+    @property
+    def share(self) -> float:
+        """Of all pairs, those on the lists."""
+        return len(self.lists.sites) / math.prod(self.problem.distances.shape)
+
+    @property
+    def shortlisted(self) -> bool:
+        """Whether it lacks sites that no other stands for."""
+        return not self.whole and not self.problem.distances.prunes
+
+    @property
+    def noise(self) -> float:
+        """A smaller share of the cost says nothing about the whole problem."""
+        return 1e-5 if self.whole else _COARSENESS * self.problem.k / self.plan.size
+
+    @property
+    def gap(self) -> float:
+        return max(self.best.unproven(self.floor), 0.0)
+
+    @cached_property
+    def table(self) -> Floats:
+        """(sites, clients): all distances."""
+        distances = self.problem.distances
+        return distances.table_by_site(distances.rows, distances.sites)
+
+    @cached_property
+    def order(self) -> Ints:
+        """For each client a number, such that those with close numbers are mostly close."""
+        return Cells(self.problem).partition(len(self.problem.weights)).labels
+
+    @cached_property
+    def crowds(self) -> Ints:
+        """How many sites each own one stands for."""
+        own = self.areas[self.sites]
+        return np.bincount(self.areas)[own] // np.bincount(own)[own]
+
+    @cached_property
+    def _cell_radii(self) -> Floats:
+        distances, (labels, members) = self.origin.distances, self.partition
+        radii, places = np.zeros(len(members)), distances.closest[0][members]
+        np.maximum.at(radii, labels, distances.paired(distances.rows, places[labels]))
+        return radii
+
+    def neglected(self, solution: Solution, limit: float) -> tuple[Ints, float]:
+        """For each center, its farthest client of the whole problem if that is at `limit` or beyond; and
+        the work. Only cells near the limit are searched, so without a metric some may be overlooked."""
+        distances, (labels, members) = self.origin.distances, self.partition
+        if len(members) == len(labels) or not distances.sites_add_work:
+            return members[:0], 0.0
+        rows = np.flatnonzero((solution.values + self._cell_radii >= limit)[labels])
+        if not len(rows):
+            return rows, 2.0 * len(labels)
+        slots, values = distances.subset(rows, self.sites[solution.centers]).nearest(
+            np.arange(self.problem.k)
+        )
+        order = np.argsort(-values, kind="stable")[: int((values >= limit).sum())]
+        farthest = rows[order[np.unique(slots[order], return_index=True)[1]]]
+        return farthest, 2.0 * len(labels) + len(rows) * (60 + distances.pair_cost * self.problem.k)
+
+    def stand_ins(self, sites: Ints) -> Ints:
+        """For these of the whole problem: the same site here, or else one of its area, or else any."""
+        of_area, at = np.zeros(self.areas.max() + 1, np.intp), np.searchsorted(self.sites[:-1], sites)
+        of_area[self.areas[self.sites]] = np.arange(len(self.sites))
+        return np.where(self.sites[at] == sites, at, of_area[self.areas[sites]])
+
+    def by_area(self, prices: Floats, sites: Ints) -> Floats:
+        """For each area, the highest of the `prices` of these `sites` of the whole problem."""
+        highest = np.full(self.areas.max() + 1, -np.inf)
+        np.maximum.at(highest, self.areas[sites], prices)
+        return highest
+
+    def peaks(self, prices: Floats, sites: Ints) -> Floats:
+        """That, for the area of each own site."""
+        return self.by_area(prices, sites)[self.areas[self.sites]]
+
+    def evaluate(self, centers: Ints) -> Solution:
+        values = self.lists.least(centers)
+        if len(off := np.flatnonzero(values >= self.lists.horizon)) > len(values) / 4:
+            return self.problem.evaluate(centers)
+        if len(off):
+            values[off] = self.problem.distances.subset(off, centers).nearest(np.arange(len(centers)))[1]
+        return self.problem.solution(centers, values)
