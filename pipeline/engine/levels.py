@@ -16,7 +16,7 @@ from pipeline.problem.recentring import central_sites
 
 GROWTH = 4
 _LEAST_GROWTH = 1.8, 1.3  # that is worth a new level; under capacities, where cells lose more, less will do
-_SAVING = 2.5  # a first level must be so many times as quick to build as the problem itself
+_SAVING = 4.0  # a first level must be so many times as quick to build as the problem itself
 FEWEST = 200  # the size of the first level; a smaller one saves no time
 FEWEST_A_CENTER = 4  # with fewer, its optimum says little
 _FEWEST_PACKED = 16  # under capacities, where cells must also be small beside what a center holds
