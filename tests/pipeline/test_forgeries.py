@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import pipeline
@@ -62,6 +62,7 @@ def forged(rng, case):
 
 @settings(max_examples=5 * settings().max_examples)
 @given(cases(), st.sampled_from(sorted(oracle.NORMS)), seeds)
+@example(make_case(113557, "clumps", 9, "zeros", 1.0, False), "3*sum", 113557)  # a ball's member is far off
 def test_no_certificate_proves_more_than_the_optimum(case, norm, seed):
     rng = np.random.default_rng(seed)
     finite = 1.001 * float(np.median(np.append(case.table[np.isfinite(case.table)], 1.0)))

@@ -138,7 +138,8 @@ class Pricer:
 
     def _pressure(self, prices: Floats) -> Floats:
         """Each price over the k-th dearest."""
-        return prices / max(np.partition(prices, -self._problem.k)[-self._problem.k], 1e-300)
+        cut = np.partition(prices, -self._problem.k)[-self._problem.k]
+        return prices / max(cut, 1e-12 * np.abs(prices).max(), 1e-300)
 
     def _learn(self, sites: Ints, pressure: Floats) -> None:
         """Want the sites that the relaxation uses, the dearest that it lacks, and some wanted before."""

@@ -218,7 +218,10 @@ class Points(Distances):
     def balls(self, labels: Ints, rows: Ints, weights: Floats) -> Balls:
         from pipeline.problem.distances.point_kernels import paired
 
-        # Offsets from a member keep the sums small, however far the points are from the origin.
+        # Offsets from a member keep the sums small, however far the points are from the origin. The given
+        # rows may come from a certificate, and need not be members.
+        rows = np.zeros(len(rows), np.intp)
+        rows[labels] = self.rows
         offsets, masses = self.clients - self.clients[rows][labels], sums_by(labels, weights)
         means = self.clients[rows] + np.column_stack(
             [sums_by(labels, weights * o) / masses for o in offsets.T]

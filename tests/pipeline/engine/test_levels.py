@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import pipeline
@@ -112,6 +112,7 @@ def test_a_partition_refines_those_before_it():
 
 @settings(max_examples=2 * settings().max_examples)
 @given(cases(), st.sampled_from(sorted(oracle.NORMS)), st.booleans(), st.sampled_from([30, 1e6]))
+@example(make_case(1, "grid", 9, "none", 1e9, False), "max(lp:1.5, 2*top:3) + sum", False, 30)  # free sites
 def test_the_optimum_lies_between_bound_and_cost(case, norm, polish, pairs):
     """On a handful of cells the bound must be true, but it may be too weak to prove the guarantee."""
     with pytest.MonkeyPatch.context() as patch:
