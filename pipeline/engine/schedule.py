@@ -54,9 +54,8 @@ class Schedule:
             plan, (pricing, glance) = engine.levels.plan(engine.level), self._offers()
             final = engine.level is not None and plan in (None, engine.level.plan)
             done = self._done_with_level(plan, (glance or pricing) if final else None)
-            if self._look(None if final else plan, done) or self._price(
-                None if final else plan, done, pricing, glance
-            ):
+            larger = None if final else plan
+            if self._look(larger, done) or self._price(larger, done, pricing, glance):
                 continue
             owing = self._glances and not self._proof and (pricing or engine.informed)
             if final and (done or not (plan or engine.young)) and not owing and self._dried_up(effort):

@@ -131,9 +131,8 @@ class Engine:
     @property
     def informed(self) -> bool:
         """Whether the level would be any different if it were built again."""
-        return (self.pricer is not None and self.pricer.priced_at > -math.inf) or len(
-            self._witnesses
-        ) > self._isolated
+        priced = self.pricer is not None and self.pricer.priced_at > -math.inf
+        return priced or len(self._witnesses) > self._isolated
 
     @property
     def young(self) -> bool:

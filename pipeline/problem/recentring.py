@@ -46,7 +46,7 @@ def recentred(problem: Problem, solution: Solution, others: Ints | None = None) 
     if tabled:
         from pipeline.problem.exchange_kernel import exchange
 
-        sites = np.union1d(sites, sites if others is None else others)
+        sites = np.unique(sites) if others is None else np.union1d(sites, others)
         trips = problem.finite(distances.rough.table_by_site(rows, sites))
         table = _peaked(trips / radii.max()) if problem.is_radius else proxy(trips)
         chosen = np.searchsorted(sites, np.append(problem.fixed, np.setdiff1d(centers, problem.fixed)))
@@ -66,12 +66,10 @@ def recentred(problem: Problem, solution: Solution, others: Ints | None = None) 
 def recentring_work(problem: Problem) -> float:
     """Without that of evaluating the result."""
     distances, tries = problem.distances, _tabled(problem)
-    each = (tries or TRIES) * (30 + 24 * distances.pair_cost)
-    each = (
-        24 * distances.pair_cost + 1.5 * tries * problem.k * (distances.rough.pair_cost + 2)
-        if tries
-        else each
-    )
+    if tries:
+        each = 24 * distances.pair_cost + 1.5 * tries * problem.k * (distances.rough.pair_cost + 2)
+    else:
+        each = TRIES * (30 + 24 * distances.pair_cost)
     return 4e5 + min(distances.shape[0], 2 * _JUDGES) * each
 
 

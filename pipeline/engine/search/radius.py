@@ -39,7 +39,8 @@ class RadiusLane(Lane):
             stride = 0.0 if radius == problem.rule.cutoff else self._stride  # any radius below it is a gain
             floor = max(least, level.floor * radius / best.cost)
             if (limit := min(max(radius * (1 - stride), np.nextafter(floor, np.inf)), radius)) != aim:
-                self._pressure.clip(max=1 if aim else None, out=self._pressure, min=0)
+                if aim:  # the first aim keeps the weights of the last level
+                    np.minimum(self._pressure, 1, out=self._pressure)
                 lists, aim, tried = None, limit, 0.0
             if lists is None:
                 core = np.flatnonzero((self._pressure > 0) & (self._known.nearest() < limit))
