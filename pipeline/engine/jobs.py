@@ -16,6 +16,7 @@ class Pass(NamedTuple):
     stage: str  # to which its time is charged
     work: float
     run: Callable[[], None]
+    setup: float = 0.0  # more work, which a pass of its kind takes only the first time
 
 
 class Step(Protocol):

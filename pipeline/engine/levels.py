@@ -28,6 +28,8 @@ _PAIR_WORK = 40.0  # of listing one pair
 _LEVEL_WORK = 2e6  # in Python, whatever the size
 _CHOOSING = 200.0  # of finding central sites, for each client, in exact distances
 _MOST_SAMPLED = 150_000  # clients of a level in many dimensions
+_WANTED = 0.85  # of a shortlist, at most, for the sites that a pricing found; the others are central
+_SHORTEST = 1.5  # over k: the share of all pairs to which the lists of a shortlist can be cut
 _TABLE = 25e6  # entries, at 8 bytes and 4 more for each lane
 _TRIFLE = 2.7e7  # work: a problem that is listed so quickly has one level
 
@@ -73,6 +75,7 @@ class Levels:
             return plan
         most_pairs = STAND_IN_PAIRS * (_RADIUS_SHARE if self._problem.is_radius else 1)
         most_work_here = min(MOST_WORK, most_work)
+        share = share if self._flat or self._problem.is_radius else min(share, _SHORTEST / k)
         plan = self._largest(
             size, share, lambda plan: plan.pairs <= most_pairs and plan.work <= most_work_here
         )
@@ -129,7 +132,7 @@ class Levels:
         if plan.sites < len(sites):
             spread = distances.closest[0][partition.members]
             if not self._flat:
-                wanted = wanted[: plan.sites // 2]
+                wanted = wanted[: int(_WANTED * plan.sites)]
                 central = central_sites(whole, known[0], plan.sites - len(wanted))
                 spread = np.append(
                     central, self._rng.choice(spread, max(plan.sites - len(wanted) - len(central), 0))
@@ -138,6 +141,9 @@ class Levels:
                 finer = distances.closest[0][self.partition(3 * whole.k, known[0], stop).members]
                 slots, values = distances.nearest(finer)
                 spread = np.append(spread, central_sites(whole, Solution(finer, values, 0.0, slots), 0))
+                if distances.home is not None:
+                    areas = len(finer) + areas
+                    areas[distances.home] = slots
             sites = np.unique(np.concatenate((spread, wanted, *(solution.centers for solution in known))))
         is_whole = partition.members is distances.rows and sites is distances.sites
         problem = whole
@@ -152,7 +158,8 @@ class Levels:
         first, *starts = (np.searchsorted(sites, solution.centers) for solution in known)
         start = known[0] if problem is whole else problem.evaluate(first)
         longest = int((1.5 * MOST_PAIRS if is_whole else 6 * STAND_IN_PAIRS) / len(partition.members))
-        lists = None if stop() else neighbours(problem, radii_around(problem, start), stop, longest)
+        most = math.inf if self._flat or is_whole else STAND_IN_PAIRS
+        lists = None if stop() else neighbours(problem, radii_around(problem, start, most), stop, longest)
         if (
             lists and problem.distances.home is None and np.diff(lists.starts).all()
         ):  # spares a pass over all pairs

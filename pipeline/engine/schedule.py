@@ -39,6 +39,7 @@ class Schedule:
     threshold: float | None = None  # if given, it is enough to know on which side of it the optimum lies
     work: float = 0.0
     _seconds: float = 0.0
+    _setup: float = 0.0  # the part of the work that the budget does not count
     _published: float = 0.0  # the work at which that was last done
     _priced: float = 0.0
     _proof: float = 0.0  # the work of the dearest pricing of the largest level
@@ -108,9 +109,13 @@ class Schedule:
         glancing = glance and (larger or self._glances < glances) and affordable > 2 * pricing.work
         chosen = glance if glance and glancing else pricing
         overdue = since > PACE.publishing * chosen.work and not larger
-        hurried = affordable < PACE.hurry * chosen.work and since > chosen.work and not self.engine.young
+        hurried = (
+            affordable < PACE.hurry * chosen.work + chosen.setup
+            and since > chosen.work
+            and not self.engine.young
+        )
         due = overdue or hurried or (done and chosen.work < self._alternative(larger) / 2)
-        if not due or chosen.work > min(affordable, PACE.hopeless):
+        if not due or chosen.work + chosen.setup > min(affordable, PACE.hopeless):
             return False
         if not larger:
             self._glances = self._glances + 1 if glancing else 0
@@ -172,7 +177,9 @@ class Schedule:
         """A stand-in proves nothing until it is priced, so the budget does not end a solve before that; and
         after it, the solve goes on only if another pricing fits."""
         proven = self._proof or not self.engine.level or self.engine.level.whole
-        return bool(proven) and self.work + self._proof >= effort * PACE.total(self.engine, self._proof)
+        return bool(proven) and self.work - self._setup + self._proof >= effort * PACE.total(
+            self.engine, self._proof
+        )
 
     def _alternative(self, larger: Plan | None) -> float:
         """The work of moving on instead, if there is time for that."""
@@ -195,7 +202,8 @@ class Schedule:
     def _do(self, task: Pass) -> float:
         start = self.clock.elapsed()
         task.run()
-        self._count({task.stage: task.work}, start)
+        self._setup += task.setup
+        self._count({task.stage: task.work + task.setup}, start)
         return self.work
 
     def _count(self, spent: dict[str, float], start: float) -> None:

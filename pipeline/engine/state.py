@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from lp.arrays import Ints
+from lp.arrays import Ints, ranks_within
 from pipeline.engine.bound.evidence import Evidence
 from pipeline.engine.bound.pricer import Pricer
 from pipeline.engine.bound.step import Bound
@@ -126,7 +126,7 @@ class Engine:
         self._bound = Bound(level, self.best, self._bound)
         self._search = Search(level, self._rng.spawn(LANES), self._search) if self.searching else None
         self.steps = {**({"polish": self._search} if self._search else {}), "bound": self._bound}
-        self.pricer = Pricer(self.levels, self._bound, self.best, self.evidence, wanted, self._stop)
+        self.pricer = Pricer(self.levels, self._bound, self.best, self.evidence, self.pricer, self._stop)
 
     @property
     def informed(self) -> bool:
@@ -146,6 +146,5 @@ class Engine:
 def _farthest(solution: Solution, slots: Ints, edge: float) -> Ints:
     """A few clients of each cluster, spread among those beyond `edge`, with the very farthest."""
     beyond = np.flatnonzero(solution.values > edge)
-    beyond = beyond[np.lexsort((-solution.values[beyond], slots[beyond]))]
-    ranks = np.arange(len(beyond)) - np.searchsorted(slots[beyond], slots[beyond])
-    return beyond[np.isin(ranks, np.round(1.6 ** np.arange(_WITNESSES)) - 1)]
+    beyond = beyond[np.argsort(-solution.values[beyond], kind="stable")]
+    return beyond[np.isin(ranks_within(slots[beyond]), np.round(1.6 ** np.arange(_WITNESSES)) - 1)]

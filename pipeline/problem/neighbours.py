@@ -20,10 +20,11 @@ from sampling.space import never
 _COMPLETE = 20_000  # pairs; up to here every list holds every site
 _SMALL = 1_500_000  # pairs; up to here, a pass over all of them costs little
 _PROBES = 10  # sampled sites within a list, which tell its radius well enough
+_WAYS = np.geomspace(1, 0.15, 13)  # with less than the last, no multiplier could rise enough
 _SHORTEST = 20  # sites on a typical list, however large k is
 
 
-def radii_around(problem: Problem, solution: Solution) -> Floats:
+def radii_around(problem: Problem, solution: Solution, most_pairs: float = math.inf) -> Floats:
     """How far each client's list must reach.
 
     A swap sends a client at most to its second center, and a good multiplier lies below that distance
@@ -49,14 +50,28 @@ def radii_around(problem: Problem, solution: Solution) -> Floats:
         longest = np.zeros(problem.k)
         np.maximum.at(longest, solution.slots, values)
         radii = np.maximum(radii, 1.3 * longest[solution.slots])
+    inner = values
     if rule.outliers:
         edge = 1.35 * rule.farthest(values, problem.weights)
         radii = np.minimum(radii, edge) if separable_power(problem.norm) else np.full(n, edge / 1.3)
     elif separable_power(problem.norm) is None:
         order = np.argsort(values)
         effect = np.cumsum((problem.weights * problem.proxy(values).rates(values))[order])
-        radii = np.maximum(radii, 1.2 * values[order[np.searchsorted(effect, effect[-1] / 2)]])
-    return np.minimum(radii, rule.reach)
+        inner = np.maximum(values, tail := values[order[np.searchsorted(effect, effect[-1] / 2)]])
+        radii = np.maximum(radii, 1.2 * tail)
+    radii = np.minimum(radii, rule.reach)
+    return radii if n * m <= most_pairs or problem.capacity else _shortened(problem, inner, radii, most_pairs)
+
+
+def _shortened(problem: Problem, inner: Floats, outer: Floats, most_pairs: float) -> Floats:
+    """Each radius the same part of the way from `inner` to `outer`, so that about so many pairs are left."""
+    distances, probes = problem.distances, problem.distances.probes
+    block, inner = distances.block(probes, distances.sites).T, np.minimum(inner, outer)
+    room = np.minimum(outer, np.maximum(block[block < np.inf].max(initial=0.0), inner)) - inner
+    for way in _WAYS:
+        if (block <= (inner + way * room)[probes]).mean() * math.prod(distances.shape) <= most_pairs:
+            break
+    return outer if way == 1 else inner + way * room
 
 
 def neighbours(

@@ -165,12 +165,6 @@ class Problem:
         return int(self.distances.block(np.array([client]), self.distances.sites).argmin())
 
 
-def members(slots: Ints, count: int) -> list[Ints]:
-    """The positions at which `slots` is 0, those at which it is 1, and so on."""
-    short = slots.astype(np.min_scalar_type(count))  # numpy sorts 16 bits by radix, ten times as fast
-    return np.split(np.argsort(short, kind="stable"), np.cumsum(np.bincount(slots, minlength=count))[:-1])
-
-
 class Best:
     """The cheapest solution offered so far, by the true norm."""
 

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from lp.arrays import Floats, Ints, sums_by
+from lp.arrays import Floats, Ints, members, sums_by
 from pipeline.problem.capacity import Flows
-from pipeline.problem.problem import members
 from pipeline.problem.record import Cluster, finite_or_none
 from pipeline.problem.request import Request
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lp.arrays import Ints
+from lp.arrays import Ints, members
 from pipeline.problem.cells import Cells
-from pipeline.problem.problem import Problem, Solution, members
+from pipeline.problem.problem import Problem, Solution
 from pipeline.problem.record import Check
 from pipeline.stages.core import Core, run_stages
 from pipeline.stages.journal import Journal, Run

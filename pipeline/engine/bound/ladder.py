@@ -17,7 +17,7 @@ from sampling.profile import top_values
 
 _FIRST_CUTS = np.array([0.55, 0.78, 0.92, 1.06, 1.3])  # times the best solution's threshold
 _STAND_IN_GAP = 0.015  # about what is lost on the way to the whole problem, however narrow the rungs
-_TELLING = 1000  # the size from which a level's rungs are right for the next one too
+_TELLING = 1000  # clients from which a level's rungs are right for the next one too
 _MOST_RUNGS = 64
 _SLOW = 0.1  # of what a rung lacks: if a stint gains less, a split is the better way
 _NEAR = 0.25  # of the gap: a rung this close to the lowest will be next
@@ -52,7 +52,7 @@ class Ladder:
         self._slope = terms.slope / float(self._factors.sum()) if joint else 0.0
         self._known = np.empty(0), np.empty(0)  # the best solution's distances and terms
         self._chosen: list[Dual] = []
-        if before and before._level.plan.size >= min(level.plan.size, _TELLING):
+        if before and before._level.plan.clients >= min(level.plan.clients, _TELLING):
             self.duals = [dual.moved(level, values) for dual in before.duals]
             return
         thresholds, tops = self._tops(values, weights)

@@ -25,7 +25,7 @@ from pipeline.runtime.threads import parallel_map
 # priced in the same pass: smaller radii, or multipliers nearer to what the best solution pays.
 _RADII = (1.0, 0.995, 0.988, 0.98, 0.97, 0.955, 0.93, 0.9, 0.85)
 _ROUGH = 2e-6  # of the multipliers' total: a matrix product may round otherwise for `verify`
-_DAMPING = (1.0, 0.55, 0.25)
+_DAMPING = (0.55, 0.25)
 
 
 def site_prices(
@@ -118,7 +118,7 @@ def _variants(problem: Problem, level: Level, proof: Proof) -> list[Proof]:
     if problem.distances.prunes:
         return [proof]
     paid = np.minimum(cost(level.best.solution.values), proof.alpha)
-    return [replace(proof, alpha=proof.alpha - (1 - share) * (proof.alpha - paid)) for share in _DAMPING]
+    return [proof, *(replace(proof, alpha=paid + share * (proof.alpha - paid)) for share in _DAMPING)]
 
 
 def witness_rows(problem: Problem, level: Level) -> Rows:

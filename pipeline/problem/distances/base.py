@@ -13,6 +13,7 @@ from pipeline.runtime.threads import parallel_map, slices
 from sampling.space import never
 
 BLOCK = 2**20  # entries that a blocked pass holds at a time
+_PROBES = 200  # they tell a mean to within a tenth or so
 _LANDMARKS = 12  # enough to tell the places of a road map apart
 
 
@@ -174,6 +175,16 @@ class Distances(ABC):
     def site_patches(self, radii: Floats) -> Iterator[tuple[Ints, Ints]]:
         """Like `patches`, but quicker where the sites far outnumber the rows."""
         return self.patches(radii)
+
+    @cached_property
+    def probes(self) -> Ints:
+        """A few rows, from which the work on all is estimated."""
+        return self.rows[:: self.shape[0] // _PROBES + 1]
+
+    def screening(self, radii: Floats) -> tuple[float, float]:
+        """From the probes' radii: the share of all pairs that `site_patches` gives, at most; and the work
+        that it takes once, to prepare for that."""
+        return float(np.mean(radii >= 0)), 0.0
 
     def columns(self, radii: Floats) -> Iterator[tuple[Ints, Ints]]:
         """Like `patches`, but each site is in just one."""

@@ -1,15 +1,23 @@
 """Distances in many dimensions by a matrix product: many times as quick, and never above the true ones."""
 
+from collections.abc import Iterator
 from copy import copy
+from functools import cached_property
 
 import numpy as np
 
-from lp.arrays import Floats, Ints
+from lp.arrays import Floats, Ints, members
 from pipeline.problem.distances.base import Distances
 from pipeline.problem.distances.metrics import Metric
+from pipeline.runtime.threads import parallel_map, slices
 
 _PROBES = 64  # rows and sites from which the precision is chosen
 _MOST_ERROR = 2e-3  # of a near neighbour's squared distance; single precision is used below this
+_GROUP = 400  # sites that lie together, on average; a product with fewer is slow
+_MOST_GROUPS = 256  # each takes 8 bytes for every client
+_BARE = 0.6  # of the work of a distance: that of the product alone
+_WORTHWHILE = 0.4  # of the pairs: if screening leaves more, it does not pay in a single pass
+_STRIP = 512  # clients at a time against a group, so that the product stays in the cache
 
 
 class Products(Distances):
@@ -61,10 +69,65 @@ class Products(Distances):
     def tile(self) -> tuple[int, int]:
         return 256, 2048
 
+    def site_patches(self, radii: Floats) -> Iterator[tuple[Ints, Ints]]:
+        if not self.screening(radii[self.probes])[1]:
+            yield from super().site_patches(radii)
+            return
+
+        def near(group: int) -> tuple[Ints, Ints]:
+            if group not in known:
+                known[group] = self._least(slice(None), groups[group])
+            return np.flatnonzero(known[group] <= radii), groups[group]
+
+        known, groups = self._to_groups, self._groups
+        yield from parallel_map(near, range(len(groups)))
+
+    def screening(self, radii: Floats) -> tuple[float, float]:
+        """No triangle inequality rules out a pair in many dimensions, but one bare product does for good."""
+        plain, pairs = super().screening(radii), self.shape[0] * self.shape[1]
+        sizes = [len(sites) for sites in self._groups]
+        share = float(np.mean(sizes @ (self._probes_to_groups <= radii))) / self.shape[1]
+        return (share, _BARE * self.pair_cost * pairs) if share < _WORTHWHILE * plain[0] else plain
+
+    @cached_property
+    def _groups(self) -> list[Ints]:
+        """Of sites that lie together: the cells of k-means after three steps."""
+        means = self._right[:: max(_GROUP, self.shape[1] // _MOST_GROUPS)]
+        for _ in range(3):
+            with np.errstate(over="ignore", invalid="ignore"):
+                halves, strips = np.einsum("ij,ij->i", means, means) / 2, slices(self.shape[1], _STRIP)
+                labels = np.concatenate([(self._right[s] @ means.T - halves).argmax(axis=1) for s in strips])
+                groups = [group for group in members(labels, len(means)) if len(group)]
+                means = np.array([self._right[group].mean(axis=0) for group in groups])
+        return groups
+
+    @cached_property
+    def _to_groups(self) -> dict[int, Floats]:
+        """Filled as passes go, since they may be stopped."""
+        return {}
+
+    @cached_property
+    def _probes_to_groups(self) -> Floats:
+        return np.array([self._least(self.probes, sites) for sites in self._groups])
+
+    def _least(self, rows: Ints | slice, sites: Ints) -> Floats:
+        """For each row, no more than its true distance to any of the sites. What overflowed gives 0."""
+        points, places = self._left[rows], self._right[sites]
+        most = np.empty(len(points))
+        with np.errstate(over="ignore", invalid="ignore"):
+            halves = (self._right_lengths[sites, None] / 2).astype(places.dtype)
+            for part in slices(len(points), _STRIP):
+                products = places @ points[part].T
+                products -= halves
+                most[part] = products.max(axis=0)
+            squares = np.nan_to_num(self._left_lengths[rows] - 2 * most, posinf=0.0).clip(min=0.0)
+        return self._metric.finish(np.sqrt(squares))
+
     def subset(self, rows: Ints, sites: Ints) -> "Products":
         part = copy(self)
-        for name in ("rows", "sites", "closest", "embedding"):
-            vars(part).pop(name, None)
+        for name in list(vars(self)):
+            if isinstance(getattr(Products, name, None), cached_property):
+                del vars(part)[name]
         down, across = (
             slice(None) if np.array_equal(*both) else both[0]
             for both in ((rows, self.rows), (sites, self.sites))

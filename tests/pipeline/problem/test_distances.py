@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from pytest import approx
+from scipy.spatial.distance import cdist
 
 from pipeline import Instance
 from pipeline.problem.distances.matrix import Dense, densified
@@ -52,6 +53,20 @@ def test_matrix_products_never_overstate_a_distance(apart):
     assert (rough <= table).all()
     assert rough.sum() > 0.999 * table.sum()
     assert distances.nearest(np.arange(50))[1] == approx(table[:, :50].min(axis=1))
+
+
+@pytest.mark.parametrize("apart", [10, 1e6, 1e30])
+def test_screening_keeps_every_pair_within_its_radius(apart):
+    rng = np.random.default_rng(0)
+    points = apart * rng.normal(size=(6, 20))[np.arange(2400) // 400] + rng.normal(size=(2400, 20))
+    rough, table = Instance.from_points(points)._distances.rough, cdist(points, points)
+    # Each radius reaches just the nearest site of another cluster, or none at all.
+    radii = np.where(np.arange(2400) % 7, np.sort(table)[:, 400], -1.0)
+    seen = np.zeros(table.shape, int)
+    for rows, sites in rough.site_patches(radii):
+        seen[np.ix_(rows, sites)] += 1
+    assert (seen[table <= radii[:, None]] == 1).all()
+    assert seen.mean() < 0.4 or apart > 10
 
 
 @given(cases())
