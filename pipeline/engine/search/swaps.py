@@ -1,5 +1,6 @@
 """Search for any norm: annealed swaps on its proxy, with the true norm as the judge."""
 
+from collections import deque
 from collections.abc import Generator, Iterator
 from functools import cached_property
 from itertools import count
@@ -19,6 +20,9 @@ _HEAT = 0.03  # of what closing a center costs; each episode varies it
 _COOLING = np.geomspace(1, 1 / 12, 12)
 _SWEEPS = 6.0, 1.5, 400.0  # proposals of each site in the first episode, their growth, and their most
 _FAVOURED = 6  # sites for each center, among which most episodes choose
+_ELITE = 10  # the last episodes, whose centers are favoured too
+_LOOSE = 0.03  # the gap from which exploring is among all sites
+_WIDE_SWEEPS = 100.0  # the most there: several episodes combined do better than a longer one
 _RESETS = 6  # of the proxy's thresholds, in one episode
 _FEW_CENTERS = 6  # so few settle quickly from any start, so some starts are nearly at random
 _FEW_SWAPS = 200  # so many can each be judged by the true norm
@@ -46,28 +50,32 @@ def priced(problem: Problem, lists: Pairs, reference: Solution, shake: float = 1
 
 class SwapLane(Lane):
     def moves(self) -> Iterator[float]:
-        """Descend; then anneal ever longer, from the best solution and from what the relaxation opens."""
+        """Descend; then anneal ever longer. Episodes that explore take turns with those that start from the
+        best solution, and can combine it with what the others found."""
         level, rng, (n, m), k = self.level, self.rng, self.problem.distances.shape, self.problem.k
         self._served = Served.empty(n, m, k)
         self._separable = separable_power(self.problem.norm) is not None and not self.problem.rule.outliers
         yield from self._descend(level.starts[0] if self.number and level.starts else self.best.centers)
         # Large clusters have local optima that differ by little, and only a colder search tells them apart.
-        fineness, elite = max(np.log2(n / (40 * k)), 0.0), [self.best.centers]
+        fineness, elite = max(np.log2(n / (40 * k)), 0.0), deque([self.best.centers], _ELITE)
         for episode in count():
             y = level.hints[(episode // 2 + self.number) % len(level.hints)] if level.hints else None
-            fresh = y is not None and (episode + self.number) % 2 == 0
+            exploring = y is not None and (episode + self.number) % 2 == 0
+            # A loose relaxation says little about the best sites.
+            wide = exploring and self._separable and level.gap > _LOOSE and episode > 3
             y = y + 2.0 if y is not None and episode % 4 > 1 and k <= _FEW_CENTERS else y
+            fresh = exploring and (not wide or k <= _FEW_CENTERS)
             centers = self.ordered(self._drawn(y) if fresh and y is not None else self.best.centers)
             lists, sites = level.lists, self.problem.distances.sites
-            if _FAVOURED * k + 30 < m / 2:
+            if not wide and (size := _FAVOURED * k + 30) < m / 2:
                 keys = rng.random(m) if y is None else y + 0.1 * rng.random(m) ** 8 * (episode % 3 == 2)
-                favoured = np.argpartition(-keys, _FAVOURED * k + 30)[: _FAVOURED * k + 30]
-                sites = np.unique(np.concatenate([favoured, centers, self.best.centers, *elite[-4:]]))
+                favoured = np.argpartition(-keys, size)[:size]
+                sites = np.unique(np.concatenate([favoured, centers, self.best.centers, *elite]))
                 lists = lists.of_sites(np.bincount(sites, minlength=m) > 0)
                 yield 1.5 * len(level.lists.sites) + 10.0 * len(lists.sites) + 8 * CALL
             table = priced(self.problem, lists, self.best, rng.uniform(0.75, 1.05))
-            heat = _HEAT * 2.0 ** rng.uniform(-1.5 - (0 if fresh else fineness), 1.5)
-            sweeps = min(_SWEEPS[0] * _SWEEPS[1] ** min(episode, 20), _SWEEPS[2])
+            heat = _HEAT * 2.0 ** rng.uniform(-1.5 - (0 if exploring else fineness), 0.5 if wide else 1.5)
+            sweeps = min(_SWEEPS[0] * _SWEEPS[1] ** min(episode, 20), _WIDE_SWEEPS if wide else _SWEEPS[2])
             yield from self._anneal(table, centers, sites, heat, sweeps)
             solution = yield from self._descend(centers, lists, sites, table)
             elite.append(solution.centers)
@@ -126,9 +134,12 @@ class SwapLane(Lane):
     def _anneal(
         self, table: Table, centers: Ints, sites: Ints, heat: float, sweeps: float
     ) -> Iterator[float]:
-        """Accept worse swaps too, ever less often. `heat` is relative to what closing a center costs."""
-        total, k, rng = serve_all(table, centers, self._served)[0], len(centers), self.rng
-        first = heat * min(float(np.median(self._served.loss[table.fixed : k])), 4 * total / k)
+        """Accept worse swaps too, ever less often. `heat` is relative to what closing one of the best
+        solution's centers costs."""
+        total, k, rng = serve_all(table, self.ordered(self.best.centers), self._served)[0], len(centers), self.rng
+        # A cover's total is what is left out, which says nothing about the steps between two layouts.
+        most = 4 * total / k if self.problem.rule.cover is None else np.inf
+        first = heat * min(float(np.median(self._served.loss[table.fixed : k])), most)
         length = int(sweeps * len(sites)) + 1
         # Drawn in pieces, since a long episode has more proposals than fit in the cache.
         for piece in np.array_split(_COOLING, len(_COOLING) if length > 2e4 else 1):
