@@ -77,7 +77,7 @@ class Covering:
             self._failed = min(self._failed, dual.cost.high)
         if (aim := self._aim()) is None:
             return []
-        self.duals = [Dual(self._level, self._cost(aim), dual.proof.alpha)]
+        self.duals = [Dual(self._level, self._cost(aim), self._start(aim, dual))]
         self.duals[0].offsets = dual.offsets
         return self.jobs()
 
@@ -98,6 +98,11 @@ class Covering:
         problem, values = self._level.problem, self._level.best.solution.values
         values = problem.finite(values)
         return min(problem.rule.farthest(values, problem.weights), problem.rule.cutoff)
+
+    def _start(self, radius: float, last: Dual) -> Floats:
+        if self._spared and last is not self._proven:
+            return 1.0 * (self._level.best.solution.values >= radius)
+        return last.proof.alpha
 
     def _cost(self, radius: float) -> Cost:
         return Cost("count" if self._spared else "cover", high=radius, cap=self._level.problem.rule.cutoff)
