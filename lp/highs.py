@@ -34,8 +34,11 @@ class LinearProgram:
     unit: float | None = None  # a typical cost; by default the mean
 
 
-def solve_lp(program: LinearProgram, stop: Callable[[], bool]) -> tuple[Outcome, Floats, Floats]:
-    """The point and the rows' duals. Simplex gives the same ones at any thread count."""
+def solve_lp(
+    program: LinearProgram, stop: Callable[[], bool], interior: bool = False
+) -> tuple[Outcome, Floats, Floats]:
+    """The point and the rows' duals, the same at any thread count: at a vertex, or in the `interior` of the
+    optimal face, which is found far sooner where that is large."""
     if not np.isfinite(program.cost).all():
         raise ValueError("LP costs must be finite; HiGHS would call any point optimal")
     model = highspy.HighsLp()
@@ -50,7 +53,8 @@ def solve_lp(program: LinearProgram, stop: Callable[[], bool]) -> tuple[Outcome,
     model.a_matrix_.value_ = program.matrix.data
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("solver", "simplex")
+    highs.setOptionValue("solver", "ipm" if interior else "simplex")
+    highs.setOptionValue("run_crossover", "off")
     highs.setOptionValue("presolve", "off")  # it takes longer than it saves on these models
     highs.passModel(model)
     outcome, solution = run(highs, stop), highs.getSolution()
@@ -66,10 +70,10 @@ def run(highs: Any, stop: Callable[[], bool]) -> Outcome:
         event.interrupt(abandoned.is_set() or stop())
 
     highs.cbSimplexInterrupt.subscribe(poll)
+    highs.cbIpmInterrupt.subscribe(poll)
     highs.cbMipInterrupt.subscribe(poll)
     # HiGHS gives each calling thread a scheduler for good. Ours ends with this thread, so the user's own
-    # models
-    # and forks are as they were; and signal handlers run, and raise, in the caller's thread.
+    # models and forks are as they were; and signal handlers run, and raise, in the caller's thread.
     runner = threading.Thread(target=_run_and_tidy, args=(highs, ended))
     runner.start()
     try:

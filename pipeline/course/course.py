@@ -8,6 +8,7 @@ import numpy as np
 
 from lp.arrays import Ints
 from pipeline.engine.bound.covering import witness_proof
+from pipeline.engine.bound.interior import sharpened
 from pipeline.engine.schedule import Schedule
 from pipeline.engine.state import Engine
 from pipeline.problem.feasible import reaching_centers, require_room
@@ -66,9 +67,9 @@ class Course:
             journal.show(cost=engine.best.cost)
         self._run_stages(engine)
         self._search_and_bound(engine, run.clock.share(_BEFORE_PROOF) if options.prove else run.clock)
+        self._sharpen(engine)
         best, certified = engine.best, engine.evidence.bound
-        decided = self._threshold is not None and not certified <= self._threshold < best.cost
-        proving = options.prove and not best.meets(certified) and not decided
+        proving = options.prove and not best.meets(certified) and not engine.decides(self._threshold)
         bound = max(certified, self._prove(engine) if proving else 0.0)
         if best.cost == math.inf:
             bound = self._pack(engine, bound)
@@ -132,6 +133,11 @@ class Course:
 
         engine.evidence.add([])
         Schedule(engine, clock, report, options.effort, options.gap, self._threshold).run()
+
+    def _sharpen(self, engine: Engine) -> None:
+        threshold, level, proof = self._threshold, engine.level, engine.evidence.cover
+        if threshold and level and proof and proof.cost.kind == "count" and not engine.decides(threshold):
+            engine.evidence.add(sharpened(level, proof, threshold, self._run.clock.expired))
 
     def _prove(self, engine: Engine) -> float:
         from pipeline.engine.mip import prove  # PuLP is slow to import

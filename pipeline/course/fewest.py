@@ -28,7 +28,7 @@ def least_k(request: Request, share: float, run: Run) -> tuple[Request, int, dic
     def attempt(k: int) -> tuple[Request, Conclusion, float]:
         asked = replace(request, k=k, start=start[:k])
         asked, threshold = (asked, allowed) if allowed else (within(asked, radius), radius)
-        return asked, decide(asked, threshold, run.share(_SHARE_OF_TIME)), threshold
+        return asked, decide(asked, threshold, run.share(_SHARE_OF_TIME), k < failed), threshold
 
     # First the least k that is found to be enough, then the largest that is proven not to be.
     undecided, stride = len(start), 1

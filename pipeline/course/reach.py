@@ -22,14 +22,16 @@ def within(request: Request, radius: float) -> Request:
     return replace(request, norm=Ordered(peak=1.0), norm_name="max", rule=rule, capacity=None)
 
 
-def decide(request: Request, threshold: float | None, run: Run) -> Conclusion:
-    """A solve on the side, which leaves no trace in the journal."""
+def decide(request: Request, threshold: float | None, run: Run, hopeless: bool = False) -> Conclusion:
+    """A solve on the side, which leaves no trace in the journal. If `hopeless`, it only bounds."""
     small = (
         threshold is not None
         and request.rule.cover is None
         and math.prod(request.instance._distances.shape) <= _SMALL
     )
-    options = replace(run.options, polish=True, gap=None, thresholds="auto", prove=run.options.prove or small)
+    options = replace(
+        run.options, polish=not hopeless, gap=None, thresholds="auto", prove=run.options.prove or small
+    )
     return Course(request, Run(options, run.rng.spawn(1)[0], run.clock, Journal()), threshold).solve()
 
 

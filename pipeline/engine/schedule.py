@@ -161,7 +161,7 @@ class Schedule:
 
     def _reached(self) -> bool:
         best, bound = self.engine.best, self.engine.evidence.bound
-        if self.threshold is not None and not bound <= self.threshold < best.cost:
+        if self.engine.decides(self.threshold):
             return True
         if best.meets(bound):  # among layouts that cover alike, the search may still shorten the trips
             return (

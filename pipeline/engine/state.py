@@ -73,6 +73,10 @@ class Engine:
     def gap(self) -> float:
         return self.best.unproven(self.evidence.bound)
 
+    def decides(self, threshold: float | None) -> bool:
+        """Whether it is known on which side of that the optimum lies."""
+        return threshold is not None and not self.evidence.bound <= threshold < self.best.cost
+
     @property
     def publishing(self) -> Pass:
         own = self.level and self.level.problem is self.problem

@@ -136,7 +136,11 @@ class SwapLane(Lane):
     ) -> Iterator[float]:
         """Accept worse swaps too, ever less often. `heat` is relative to what closing one of the best
         solution's centers costs."""
-        total, k, rng = serve_all(table, self.ordered(self.best.centers), self._served)[0], len(centers), self.rng
+        total, k, rng = (
+            serve_all(table, self.ordered(self.best.centers), self._served)[0],
+            len(centers),
+            self.rng,
+        )
         # A cover's total is what is left out, which says nothing about the steps between two layouts.
         most = 4 * total / k if self.problem.rule.cover is None else np.inf
         first = heat * min(float(np.median(self._served.loss[table.fixed : k])), most)
