@@ -69,6 +69,12 @@ class Ordered(Norm):
     def tangent(self, values: Floats, weights: Floats) -> "Ordered":
         return self
 
+    def pairwise(self, total: float) -> float:
+        """The least factor of Top_1 to Top_(total - 1), if it has just those. So much of it is a sum over
+        pairs of clients, of the larger value: it is 1 for the weights n, n - 1, ..., 1."""
+        complete = len(self.counts) == total - 1 > 0 and not (self.counts % 1).any()
+        return float(self.factors.min()) if complete else 0.0
+
     def coarse(self, most: int) -> "Ordered":
         """A similar norm with at most `most` Top terms: neighbours are merged, by equal shares of effect."""
         if len(self.counts) <= most:

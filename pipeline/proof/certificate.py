@@ -114,11 +114,14 @@ def _norm_bound(problem: Problem, totals: Totals, given_counts: list[float]) -> 
         defaultdict[float, float](float),
     )
     ladders = defaultdict[tuple[str, float], list[tuple[float, float, float]]](list)
+    curves: Totals = []
     for dual, total in sorted(totals, key=lambda pair: pair[0].low):
         if dual.kind == "power":
             roots[dual.p] = max(roots[dual.p], _root(problem, dual, total))
         elif dual.kind in ("rung", "wall"):
             ladders[dual.kind, dual.slope].append((dual.low, dual.high, _whole(problem, dual, total)))
+        elif dual.kind == "curve":
+            curves.append((dual, total))
         elif dual.kind == "count" or not rule.outliers:
             total = _whole(problem, dual, total) if dual.kind == "count" else total
             radius = max(radius, dual.high if total > rule.outliers * (1 + 1e-10) else 0.0)
@@ -150,15 +153,18 @@ def _norm_bound(problem: Problem, totals: Totals, given_counts: list[float]) -> 
             roots[leaf.p] if isinstance(leaf, Power) else 0.0,
         ]
         for (kind, slope), rungs in ladders.items():
-            if isinstance(leaf, Ordered) and slope:
+            if isinstance(leaf, Ordered) and (slope or (curves and kind == "rung")):
                 sizes, factors = (
                     (np.ones(1), np.array([leaf.peak])) if kind == "wall" else (leaf.counts, leaf.factors)
                 )
                 # Each term has taken `slope` of the sum, which is too much if the norm has less.
-                share = min(1.0, leaf.slope / (slope * factors.sum())) if factors.any() else 0.0
-                found.append(
-                    share * float(factors @ _climbed(rungs, sizes)) + (kind == "rung") * leaf.peak * radius
-                )
+                share = min(1.0, leaf.slope / (slope * factors.sum())) if slope and factors.any() else 1.0
+                tops = _climbed(rungs, sizes)
+                terms = float(factors @ tops)
+                if kind == "rung" and problem.whole_weights and (even := leaf.pairwise(mass)):
+                    pairs = max([tops.sum(), *(_paired(*curve, rungs, slope, mass) for curve in curves)])
+                    terms = float((factors - even) @ tops) + even * pairs
+                found.append(share * terms + (kind == "rung") * leaf.peak * radius)
         return max(found)
 
     return problem.norm.combine(of_leaf)
@@ -172,6 +178,21 @@ def _climbed(rungs: list[tuple[float, float, float]], counts: Floats) -> Floats:
             lines.append(counts * low + total)
             covered = max(covered, high)
     return np.min([counts * covered, *lines], axis=0)
+
+
+def _paired(
+    curve: Dual, total: float, rungs: list[tuple[float, float, float]], slope: float, mass: float
+) -> float:
+    """The bound on Top_1 + ... + Top_(mass - 1), each with `slope` times the sum.
+
+    Each line stands for an l by its rate, and may start as high as the ladder's bound for that l.
+    """
+    counts = (mass - 1 + slope * (mass - 2)) - np.array(curve.rates)
+    if counts.min() < 0:
+        return 0.0
+    tops = _climbed(rungs, np.minimum(counts, mass))
+    excess = max(float((np.array(curve.starts) - tops).max()), 0.0)
+    return (total - mass * excess * (1 + 4 * _EPSILON)) / 2
 
 
 def _least_vector(counts: Floats, tops: Floats) -> tuple[Floats, Floats]:

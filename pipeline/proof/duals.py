@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ _KEYS = {
     "count": {"high"},
     "rung": {"low", "high"},
     "wall": {"low", "high"},
+    "curve": {"starts", "rates"},
 }
 
 
@@ -25,6 +27,7 @@ class Dual:
     """Multipliers for a cost c(d) that does not fall as d grows. With x = min(d, cap),
 
     c = slope * (x / scale)^p, and from `high` on also: x - low for a rung, 1 for a count, or else infinity.
+    For a curve it is the highest of the lines starts[i] + rates[i] * x.
     """
 
     kind: str
@@ -36,6 +39,8 @@ class Dual:
     scale: float = 1.0
     slope: float = 0.0
     cap: float = math.inf
+    starts: tuple[float, ...] = ()
+    rates: tuple[float, ...] = ()
 
     @classmethod
     def read(cls, content: dict[str, Any], problem: Problem) -> "Dual":
@@ -43,19 +48,22 @@ class Dual:
         kind, given = content["kind"], set(content) - {"kind", "grouping", "alpha"}
         if not _KEYS[kind] <= given <= _KEYS[kind] | {"cap"} | ({"slope"} if "low" in _KEYS[kind] else set()):
             raise ValueError(f"a {kind} dual has the wrong keys")
-        alpha, numbers = (
-            np.append(np.asarray(content["alpha"], float), 0.0),
-            {key: float(content[key]) for key in given},
-        )
-        if not all(0 <= x < LARGEST for x in (alpha.min(), alpha.max(), *numbers.values())):
+        alpha = np.append(np.asarray(content["alpha"], float), 0.0)
+        numbers: dict[str, Any] = {
+            key: tuple(map(float, content[key])) if key in _KEYS["curve"] else float(content[key])
+            for key in given
+        }
+        if not all(0 <= x < LARGEST for x in np.hstack([alpha.min(), alpha.max(), *numbers.values()])):
             raise ValueError("a dual has a number that is negative or not finite")
         numbers["cap"] = min(numbers.get("cap", math.inf), problem.rule.cutoff)
-        dual = cls(kind, alpha, content["grouping"], **({"slope": 1.0} if kind == "power" else {}) | numbers)
+        numbers.setdefault("slope", float(kind == "power"))
+        dual = cls(kind, alpha, content["grouping"], **numbers)
         if (
             not 1 <= dual.p <= 1e9
             or dual.scale < SMALLEST
             or dual.low > dual.high
             or 0 < dual.slope < SMALLEST
+            or (kind == "curve" and not (len(dual.starts) == len(dual.rates) and min(dual.rates) >= SMALLEST))
         ):
             raise ValueError("a dual has an impossible cost")
         # Any multipliers give a true bound. These are safe from underflow, and pay nothing past the cap.
@@ -71,6 +79,9 @@ class Dual:
     def cost(self, distances: Floats) -> Floats:
         x = np.minimum(distances, self.cap)
         with np.errstate(over="ignore", under="ignore"):
+            if self.kind == "curve":
+                lines = (start + rate * x for start, rate in zip(self.starts, self.rates, strict=True))
+                return np.asarray(reduce(np.maximum, lines)) * self.shortfall
             smooth = self.slope * (x / self.scale) ** self.p if self.slope else 0.0
         step = x - self.low if self.kind == "rung" else 1.0 if self.kind == "count" else math.inf
         return (smooth + np.where(x >= self.high, step, 0.0)) * self.shortfall
@@ -78,6 +89,9 @@ class Dual:
     def reach(self, alpha: Floats) -> Floats:
         """Beyond this distance the cost is above alpha, so the pair adds nothing to a price."""
         alpha = alpha / self.shortfall
+        if self.kind == "curve":
+            ends = (alpha[:, None] - self.starts) / self.rates
+            return np.where(ends.min(axis=1) > 0, ends.min(axis=1) * (1 + 1e-9), -1.0)
         stepped = np.maximum(
             self.high, (alpha + self.low) / (1 + self.slope) if self.kind == "rung" else 0 * alpha
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lp.arrays import Floats, Ints
+from lp.arrays import Floats, Ints, sums_by
 from lp.jit import kernel
 from pipeline.problem.distances.base import Balls
 from pipeline.proof.duals import Dual
@@ -17,6 +17,12 @@ def prices(balls: Balls, duals: list[Dual], alphas: Floats, weights: Floats, lim
     def add(rows: Ints, block: Floats, sums: Floats) -> None:
         least, most = block.min(axis=1), block.max(axis=1)
         for dual, alpha, weight, own, row in zip(duals, alphas, weights, reach, sums, strict=True):
+            if dual.kind == "curve":  # at the rim of a ball
+                down, across = np.nonzero(block <= own[rows, None])
+                at = rows[down]
+                paid = alpha[at] - dual.cost(np.maximum(block[down, across] - spreads[at], 0.0))
+                row += sums_by(across, weight[at] * np.maximum(paid, 0.0), len(row))
+                continue
             # Past `high`, a count costs 1, which is at least alpha, and so is as good as infinite.
             cost = (
                 dual.slope,

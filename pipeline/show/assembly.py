@@ -31,7 +31,9 @@ def certificate_of(request: Request, conclusion: Conclusion) -> dict[str, Any] |
         return None
     question, by_solver = request.question(), conclusion.bound != conclusion.certified_bound
     later = (
-        question or evidence.get("merged") or any({"slope", "cap"} & set(dual) for dual in evidence["duals"])
+        question
+        or evidence.get("merged")
+        or any({"slope", "cap", "rates"} & set(dual) for dual in evidence["duals"])
     )
     return {
         "format": FORMAT if later else 1,

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import pipeline
@@ -127,3 +127,26 @@ def test_strict_rejects_what_rests_on_the_solver():
 def test_numbers_too_small_to_square_are_refused():
     with pytest.raises(pipeline.InputError, match="too small"):
         pipeline.Instance.from_points([1e-170, 3e-170])
+
+
+@given(cases(), st.sampled_from([0, 1, 30]), seeds)
+def test_no_curve_proves_more_than_the_optimum(case, last, seed):
+    """Its lines are raised, steepened or flattened, and the multipliers follow."""
+    rng, weights = np.random.default_rng(seed), case.instance.weights
+    assume(weights.sum() < 200 and (weights % 1 == 0).all() and np.isfinite(case.table).all())
+    rates = last + np.cumsum([0, *rng.integers(1, 3, int(weights.sum()) - 1)])[::-1]
+    assume(rates.any())
+    norm = "ordered:" + ",".join(map(str, rates))
+    least = case.optimum(lambda v, w: np.sort(np.repeat(v, w.astype(int)))[::-1] @ rates)[0]
+    result = pipeline.solve(case.instance, norm=norm)
+    assert result.lower_bound <= least * (1 + 1e-12)
+    assert pipeline.verify(case.instance, result, strict=True)
+    problem, certificate = make_request(case.instance, None, norm).problem(0, Clock()), result.certificate()
+    curves = [dual for dual in certificate["duals"] if dual["kind"] == "curve"]
+    for curve in curves * 6:
+        lift, factor = rng.choice([0, 0.1 * least, 1e17]), rng.choice([1, 0.7, 1.05, 3])
+        changed = {"starts": lift + factor * np.array(curve["starts"])}
+        changed["alpha"] = lift + factor * np.array(curve["alpha"])
+        changed["rates"] = np.array(curve["rates"]) * rng.choice([1, factor])
+        duals = [*certificate["duals"], curve | changed]
+        assert not certified_bound(problem, certificate | {"duals": duals}) > least * (1 + 1e-12)

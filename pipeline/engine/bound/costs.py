@@ -6,6 +6,7 @@ count   0 below `high`, else 1             bounds the weight at `high` or beyond
 rung    slope * d, + d - low from `high`   bounds slope * sum + Top_l - l * low, if the l-th largest
                                            value lies in [low, high)
 wall    slope * d, and inf from `high`     bounds slope * sum + max - low, if max(v) lies there
+curve   the highest of some lines          bounds a sum over pairs of clients: see `pairwise`
 """
 
 import math
@@ -32,6 +33,8 @@ class Cost:
     scale: float = 1.0
     slope: float = 0.0
     cap: float = math.inf
+    starts: tuple[float, ...] = ()  # of a curve's lines, in the order in which they are the highest
+    rates: tuple[float, ...] = ()
 
     @classmethod
     def power(cls, p: float, values: Floats, cap: float) -> "Cost":
@@ -42,12 +45,16 @@ class Cost:
         )
 
     @property
+    def curved(self) -> bool:
+        return self.p != 1 or self.kind == "curve"
+
+    @property
     def shape(self) -> Shape:
-        """Below the cap; for a power, of the values that are raised already."""
+        """Below the cap; if it is curved, of values that are costs already."""
         jump = {"rung": -self.low, "count": 1.0}.get(self.kind, math.inf)
         return (
             Shape()
-            if self.kind == "power"
+            if self.kind in ("power", "curve")
             else Shape(self.slope, self.high, float(self.kind == "rung"), jump)
         )
 
@@ -55,6 +62,10 @@ class Cost:
         values = values if self.cap == math.inf else np.minimum(values, self.cap)
         if self.kind == "power":
             return values if self.p == 1 else scaled_power(values, self.scale, self.p)
+        if self.kind == "curve":
+            starts, rates = np.array(self.starts), np.array(self.rates)
+            lines = np.searchsorted(-np.diff(starts) / np.diff(rates), values)
+            return starts[lines] + rates[lines] * values
         slope, high, rate, jump = self.shape
         costs = np.where(values < high, 0.0, values + jump if rate else jump)
         return costs + slope * values if slope else costs
@@ -83,7 +94,7 @@ class Cost:
         )
         return (
             self.scale**-self.p
-            if whole and self.p in (1, 2) and self.kind != "cover" and problem.integral
+            if whole and self.p in (1, 2) and self.kind not in ("cover", "curve") and problem.integral
             else 0.0
         )
 

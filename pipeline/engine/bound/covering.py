@@ -100,8 +100,9 @@ class Covering:
         return min(problem.rule.farthest(values, problem.weights), problem.rule.cutoff)
 
     def _start(self, radius: float, last: Dual) -> Floats:
+        """Outliers need multipliers of 1, which an ascent that failed may still be far from."""
         if self._spared and last is not self._proven:
-            return 1.0 * (self._level.best.solution.values >= radius)
+            return (self._level.best.solution.values >= radius).astype(float)
         return last.proof.alpha
 
     def _cost(self, radius: float) -> Cost:

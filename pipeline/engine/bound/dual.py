@@ -21,8 +21,8 @@ JOB = 2e5  # the work in Python around one job
 
 
 def relaxation(problem: Problem, lists: Pairs, cost: Cost, offsets: Floats | None = None) -> Relaxation:
-    """Plain lists serve every cost but a power. No multiplier passes the cost at the cap."""
-    pairs = lists.priced(cost) if cost.p != 1 else lists._replace(horizon=cost(lists.horizon))
+    """Plain lists serve every cost that is not curved. No multiplier passes the cost at the cap."""
+    pairs = lists.priced(cost) if cost.curved else lists._replace(horizon=cost(lists.horizon))
     if capacity := problem.capacity:
         from lp.knapsacks import Packing, Sacks
 

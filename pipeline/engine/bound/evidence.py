@@ -23,7 +23,9 @@ _KEYS = {
     "count": ("high",),
     "rung": ("low", "high"),
     "wall": ("low", "high"),
+    "curve": ("starts", "rates"),
 }
+_NOTABLE_PAIRS = 0.1  # of an ordered norm's factors: a smaller pairwise part is not worth an ascent
 
 
 @dataclass
@@ -32,25 +34,28 @@ class Evidence:
     powers: dict[float, Proof] = field(default_factory=dict)
     cover: Proof | None = None  # of the kind cover or count
     ladder: list[Proof] = field(default_factory=list)
+    curve: Proof | None = None
     bound: float = 0.0
 
     def add(self, proofs: Iterable[Proof]) -> float:
-        """Keep those that are the strongest of their kind; the rungs count as one ladder. Returns the
+        """Keep those that are the strongest of their kind; the rungs and a curve count as one. Returns the
         bound."""
-        rungs, rule = [], self.problem.rule
+        rungs, curve, rule = [], self.curve, self.problem.rule
         for proof in proofs:
             if proof.cost.kind == "power":
-                if (held := self.powers.get(proof.cost.p)) is None or self._root(proof) > self._root(held):
+                if (old := self.powers.get(proof.cost.p)) is None or self._root(proof) > self._root(old):
                     self.powers[proof.cost.p] = proof
             elif proof.cost.kind in ("rung", "wall"):
                 rungs.append(proof)
+            elif proof.cost.kind == "curve":
+                curve = proof
             elif proof.value > rule.outliers * (1 + 1e-9) and (
                 not self.cover or (proof.cost.high, proof.value) > (self.cover.cost.high, self.cover.value)
             ):
                 self.cover = proof
-        held_rungs, self.ladder = self.ladder, rungs or self.ladder
+        held, self.ladder, self.curve = (self.ladder, self.curve), rungs or self.ladder, curve
         if (bound := self._bound()) < self.bound:
-            self.ladder = held_rungs
+            self.ladder, self.curve = held
             bound = self._bound()
         self.bound = bound
         return bound
@@ -61,13 +66,26 @@ class Evidence:
         least = 0.0 if self.problem.rule.outliers else float(self.problem.rule(self._floor).max())
         return max(self.cover.cost.high if self.cover else 0.0, least)
 
+    @cached_property
+    def pairwise(self) -> float:
+        """The factor of the norm's part that a curve bounds, or 0."""
+        problem, norm = self.problem, self.problem.norm
+        if not isinstance(norm, Ordered) or not problem.whole_weights or len(norm.counts) < 2:
+            return 0.0
+        factor = norm.pairwise(problem.weights.sum())
+        return factor if factor >= _NOTABLE_PAIRS * norm.factors.mean() else 0.0
+
+    @property
+    def proofs(self) -> list[Proof]:
+        return [*self.powers.values(), *filter(None, [self.cover]), *self.ladder, *filter(None, [self.curve])]
+
     def content(self) -> dict[str, Any]:
         """The part of a certificate from which `verify` recomputes the bound."""
-        proofs = [*self.powers.values(), *([self.cover] if self.cover else []), *self.ladder]
+        proofs = self.proofs
         groupings = {id(proof.grouping): proof.grouping for proof in proofs if proof.grouping}
         duals = [
             {"kind": proof.cost.kind}
-            | {key: float(getattr(proof.cost, key)) for key in _KEYS[proof.cost.kind]}
+            | {key: np.array(getattr(proof.cost, key), float).tolist() for key in _KEYS[proof.cost.kind]}
             | ({"slope": proof.cost.slope} if proof.cost.slope else {})
             | ({"cap": proof.cost.cap} if proof.cost.cap < self.problem.rule.cutoff else {})
             | {
@@ -115,7 +133,18 @@ class Evidence:
             root = roots.get(leaf.p, 0.0) if isinstance(leaf, Power) else 0.0
             return max(leaf.value(*concave_majorant(counts, tops)), floor, root)
 
-        return problem.norm.combine(of_leaf)
+        bound = problem.norm.combine(of_leaf)
+        if self.curve and isinstance(norm := problem.norm, Ordered):
+            terms = float(norm.factors @ ladder_tops(self.ladder, norm.counts)) + norm.peak * radius
+            bound = max(bound, terms + self.pairwise * self._gain(self.curve))
+        return bound
+
+    def _gain(self, curve: Proof) -> float:
+        """What it adds to the present ladder's bounds on Top_1 to Top_(W-1), together."""
+        total, cost = float(self.problem.weights.sum()), curve.cost
+        tops = ladder_tops(self.ladder, steepest_rate(self.ladder, total) - np.array(cost.rates))
+        short = max(float((cost.starts - tops).max()), 0.0)
+        return (curve.value - total * short) / 2 - float(ladder_tops(self.ladder, np.arange(1, total)).sum())
 
     def _root(self, proof: Proof) -> float:
         """Each unit of the outliers' weight has paid the cap at most."""
@@ -147,3 +176,8 @@ def ladder_tops(rungs: list[Proof], counts: Floats) -> Floats:
     for rung in rungs:
         tops = np.minimum(tops, counts * rung.cost.low + rung.value)
     return tops
+
+
+def steepest_rate(rungs: list[Proof], total: float) -> float:
+    """That of a curve's line for l = 0. Each of the ladder's terms brings its part of the norm's sum."""
+    return total - 1 + rungs[0].cost.slope * (total - 2)

@@ -56,8 +56,8 @@ class Pricer:
     def certify(self) -> None:
         """A level with every client and site needs no pricing."""
         if self._level.whole and self._level.floor > self.priced_at:
-            self.priced_at, own = self._level.floor, self._bound.evidence
-            self._evidence.add([*own.powers.values(), *filter(None, [own.cover]), *own.ladder])
+            self.priced_at = self._level.floor
+            self._evidence.add(self._bound.evidence.proofs)
 
     def offers(self, most_work: float, trial: float) -> tuple[Pass | None, Pass | None]:
         """The finest pricing within both limits, or else the coarsest; and a glance, if that is much

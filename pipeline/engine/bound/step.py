@@ -8,6 +8,7 @@ from pipeline.engine.bound.covering import Covering
 from pipeline.engine.bound.dual import Dual
 from pipeline.engine.bound.evidence import Evidence
 from pipeline.engine.bound.ladder import Ladder
+from pipeline.engine.bound.pairwise import Pairwise
 from pipeline.engine.bound.radius import Radius
 from pipeline.engine.bound.total import Total
 from pipeline.engine.jobs import Job
@@ -33,7 +34,7 @@ class Bound:
         # Bounded apart, the sum and the tail would each have their own best centers.
         joint = len(flat) == 1 and flat[0] in leaves and terms.slope > 0 and not terms.is_sum
         old: dict[Any, Any] = before._parts if before else {}
-        self._parts: dict[Any, Total | Radius | Covering | Ladder] = {
+        self._parts: dict[Any, Total | Radius | Covering | Ladder | Pairwise] = {
             p: Total(level, p, old.get(p), values)
             for p in sorted(
                 {leaf.p for leaf in leaves if isinstance(leaf, Power)}
@@ -46,9 +47,11 @@ class Bound:
                 Radius(level, old.get("max")) if plain else Covering(level, old.get("max"), values)
             )
         if joint or len(terms.counts):
-            self._parts["top"] = Ladder(
+            self._parts["top"] = ladder = Ladder(
                 level, terms.coarse(_MOST_TERMS), joint, old.get("top"), values, weights
             )
+            if level.whole and self.evidence.pairwise:
+                self._parts["pairs"] = Pairwise(level, ladder)
         level.floor = self.evidence.add([])
         self._idle = False
 

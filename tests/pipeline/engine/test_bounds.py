@@ -11,6 +11,12 @@ import pytest
 import pipeline
 from lp import mip
 from pipeline.engine import exact
+from pipeline.engine.bound.costs import Cost, Proof
+from pipeline.engine.bound.interior import sharpened
+from pipeline.engine.state import Engine
+from pipeline.problem.question import Question
+from pipeline.problem.request import make_request
+from pipeline.runtime.clock import Clock
 from tests import oracle
 from tests.cases import make_case
 
@@ -80,6 +86,37 @@ def test_a_mix_is_bounded_as_one():
     instance = pipeline.Instance.from_points(points)
     apart = sum(pipeline.solve(instance, 5, norm).cost for norm in ("sum", "5*top:5%"))
     assert pipeline.solve(instance, 5, "sum + 5*top:5%").lower_bound > 1.02 * apart
+
+
+def test_the_terms_of_an_ordered_norm_are_bounded_together():
+    """No bound on each term apart can pass the sum of their optima."""
+    points = np.random.default_rng(2).standard_t(2, (24, 2))
+    table, instance = oracle.distances(points, points), pipeline.Instance.from_points(points)
+    tops = [np.sort(table[:, c].min(axis=1))[::-1].cumsum() for c in oracle.choices(24, 3)]
+    result = pipeline.solve(instance, 3, "ordered:" + ",".join(map(str, range(24, 0, -1))))
+    assert 1.005 * np.min(tops, axis=0).sum() < result.lower_bound <= np.sum(tops, axis=1).min()
+    assert pipeline.verify(instance, result, strict=True)
+
+
+def test_the_lp_decides_a_count_that_the_ascent_just_misses():
+    """Each site covers two of five clients in a ring, so two sites leave out one, even in parts."""
+    table = 1.0 - np.eye(5) - np.roll(np.eye(5), 1, axis=1)
+    problem = make_request(pipeline.Instance.from_distances(table), 2, "sum", None, Question(cover=0.5))
+    engine = Engine(problem.problem(0, Clock()), np.random.default_rng(0), lambda: False, True)
+    engine.climbing(engine.levels.plan(None)).run()
+    near = Proof(Cost("count", high=0.6), np.full(5, 0.995), 0.995)
+    (found,) = sharpened(engine.level, near, 0.999, lambda: False)
+    assert found.alpha == pytest.approx(1, abs=1e-6)
+    assert found.value == 1
+    assert not sharpened(engine.level, near, 1.5, lambda: False)
+
+
+def test_far_noise_does_not_hide_the_radius_of_the_rest():
+    rng = np.random.default_rng(0)
+    points = np.vstack(
+        (rng.normal(size=(3000, 2)) + 20 * rng.integers(5, size=(3000, 1)), rng.uniform(-2e3, 2e3, (60, 2)))
+    )
+    assert pipeline.solve(pipeline.Instance.from_points(points), 5, "max", outliers=60, effort=0.3).gap < 0.03
 
 
 @pytest.fixture
