@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from pipeline.errors import Interrupted
 from pipeline.instance import Instance
 from pipeline.problem.grammar import NormSpec
 from pipeline.problem.layouts import Layout, placed
-from pipeline.problem.options import Options, share
+from pipeline.problem.options import Options
 from pipeline.problem.problem import Solution
 from pipeline.problem.question import Question
 from pipeline.problem.request import Request, make_request
@@ -80,7 +80,7 @@ def solve(
         cover: have most weight within this distance; the cost is then the weight left out. A distance may
             be text with a unit, such as "5km", where the instance's is known.
         max_distance, cutoff: no client may be farther than the first; a distance counts as the second
-        at most.
+            at most.
         outliers: so much weight, or a share such as "5%", is left out, farthest first.
         within, unit: distances for which `access` gives the share of the weight, and their label.
         capacities, loads: one number, or one for each site and client. Loads are the weights by default.
@@ -104,7 +104,7 @@ def solve(
         threads,
         effort,
         memory,
-        None if gap is None else share("gap", gap),
+        cast("float | None", gap),  # `Options` reads text too
     )
     limits = capacity if capacities is None else capacities
     question = Question(cover, max_distance, cutoff, outliers, within, unit, limits, loads, split)

@@ -62,6 +62,13 @@ class Level:
     def gap(self) -> float:
         return max(self.best.unproven(self.floor), 0.0)
 
+    @property
+    def radius(self) -> float:
+        """The largest distance that counts in the best solution."""
+        problem = self.problem
+        values = problem.finite(self.best.solution.values)
+        return min(problem.rule.farthest(values, problem.weights), problem.rule.cutoff)
+
     @cached_property
     def table(self) -> Floats:
         """(sites, clients): all distances."""

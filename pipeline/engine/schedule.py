@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from pipeline.engine.jobs import Pass
 from pipeline.engine.level import Plan
@@ -25,6 +26,16 @@ class Progress:
         if gap < self.gap - max(PACE.notable * gap, noise):
             self.gap, self.at = gap, work
         return work - self.at
+
+
+class Outlook(NamedTuple):
+    """What could be done next."""
+
+    plan: Plan | None  # of the next level; none comes after the problem itself
+    larger: Plan | None  # the same, unless it is only as large as this one
+    done: bool  # the level has been idle for about as long as it takes to move on
+    pricing: Pass | None = None
+    glance: Pass | None = None
 
 
 @dataclass
@@ -50,49 +61,41 @@ class Schedule:
     _rates: dict[str, float] = field(default_factory=dict)
 
     def run(self) -> None:
-        engine, effort = self.engine, self.effort * (1 if self.gap is None else PACE.resolve)
-        while not self._reached() and not self.clock.expired() and not self._spent_all(effort):
-            plan, (pricing, glance) = engine.levels.plan(engine.level), self._offers()
-            final = engine.level is not None and plan in (None, engine.level.plan)
-            done = self._done_with_level(plan, (glance or pricing) if final else None)
-            larger = None if final else plan
-            if self._look(larger, done) or self._price(larger, done, pricing, glance):
+        while not self._reached() and not self.clock.expired() and not self._spent_all():
+            outlook = self._outlook()
+            if self._look(outlook) or self._price(outlook):
                 continue
-            owing = self._glances and not self._proof and (pricing or engine.informed)
-            if final and (done or not (plan or engine.young)) and not owing and self._dried_up(effort):
+            if self._dried_up(outlook):
                 return
-            if done and (not final or engine.informed) and (plan := self._fitting(plan)):
-                self._climb(plan, final)
-            elif not self._turn():
-                if done or not plan:
-                    return
-                self._local = Progress(0.0, -math.inf)  # nothing is left to do on this level
-        if self.clock.cut_short and engine.unpublished:
-            self._do(engine.publishing)
+            if self._climb(outlook) or self._turn():
+                continue
+            if outlook.done or not outlook.plan:
+                return
+            self._local = Progress(0.0, -math.inf)  # nothing is left to do on this level
+        if self.clock.cut_short and self.engine.unpublished:
+            self._do(self.engine.publishing)
 
-    def _offers(self) -> tuple[Pass | None, Pass | None]:
-        pricer, most = (
-            self.engine.pricer,
-            min(PACE.pricing, PACE.trial * self.engine.ascents, self._affordable() / 3),
-        )
-        return pricer.offers(most, min(PACE.foresight * self.work, PACE.trial)) if pricer else (None, None)
-
-    def _done_with_level(self, plan: Plan | None, pricing: Pass | None) -> bool:
-        """Whether it has been idle for about as long as it takes to move on."""
-        if not (level := self.engine.level) or not plan:
-            return not level
+    def _outlook(self) -> Outlook:
+        engine, level = self.engine, self.engine.level
+        plan = engine.levels.plan(level)
+        if not level or not engine.pricer:
+            return Outlook(plan, larger=plan, done=True)
+        most = min(PACE.pricing, PACE.trial * engine.ascents, self._affordable() / 3)
+        pricing, glance = engine.pricer.offers(most, min(PACE.foresight * self.work, PACE.trial))
+        if not plan:
+            return Outlook(None, None, False, pricing, glance)
+        larger = None if plan == level.plan else plan
+        leaving = None if larger else glance or pricing
         idle = self._local.idle(level.gap, self.work, level.noise)
-        return (
-            idle > PACE.dwelling(self.engine, plan, pricing.work if pricing else 0.0)
-            and not self.engine.young
-        )
+        done = idle > PACE.dwelling(engine, plan, leaving.work if leaving else 0.0) and not engine.young
+        return Outlook(plan, larger, done, pricing, glance)
 
-    def _look(self, larger: Plan | None, done: bool) -> bool:
-        """Judge the level's answer on all clients, or recentre it while a `larger` level costs more."""
+    def _look(self, outlook: Outlook) -> bool:
+        """Judge the level's answer on all clients, or recentre it while a larger level costs more."""
         engine, affordable = self.engine, self._affordable()
-        most = min(self._alternative(larger) / (1 if engine.level else PACE.early), affordable)
+        most = min(self._alternative(outlook.larger) / (1 if engine.level else PACE.early), affordable)
         unseen = self.work - self._published >= PACE.publishing * engine.publishing.work
-        if engine.unpublished and (done or unseen):
+        if engine.unpublished and (outlook.done or unseen):
             self._published = self._do(engine.publishing)
         elif engine.loose and engine.recentring.work < most:
             self._published = self._do(engine.recentring)
@@ -100,8 +103,9 @@ class Schedule:
             return False
         return True
 
-    def _price(self, larger: Plan | None, done: bool, pricing: Pass | None, glance: Pass | None) -> bool:
-        """At the end of a level unless a `larger` one is as cheap; or when overdue, or short of time."""
+    def _price(self, outlook: Outlook) -> bool:
+        """At the end of a level unless a larger one is as cheap; or when overdue, or short of time."""
+        _, larger, done, pricing, glance = outlook
         affordable, since = self._affordable(), self.work - self._priced
         if not pricing or not self.engine.level:
             return False
@@ -109,12 +113,9 @@ class Schedule:
         glancing = glance and (larger or self._glances < glances) and affordable > 2 * pricing.work
         chosen = glance if glance and glancing else pricing
         overdue = since > PACE.publishing * chosen.work and not larger
-        hurried = (
-            affordable < PACE.hurry * chosen.work + chosen.setup
-            and since > chosen.work
-            and not self.engine.young
-        )
-        due = overdue or hurried or (done and chosen.work < self._alternative(larger) / 2)
+        hurried = affordable < PACE.hurry * chosen.work + chosen.setup and since > chosen.work
+        cheaper = done and chosen.work < self._alternative(larger) / 2
+        due = overdue or cheaper or (hurried and not self.engine.young)
         if not due or chosen.work + chosen.setup > min(affordable, PACE.hopeless):
             return False
         if not larger:
@@ -123,10 +124,15 @@ class Schedule:
         self._priced = self._do(chosen)
         return True
 
-    def _climb(self, plan: Plan, again: bool) -> None:
+    def _climb(self, outlook: Outlook) -> bool:
+        """To a larger level, or to one like this that has what the passes found."""
+        useful = outlook.done and (outlook.larger or self.engine.informed)
+        if not useful or not (plan := self._fitting(outlook.plan)):
+            return False
         self._do(self.engine.climbing(plan))
         self._local, self._spent, self._rates = Progress(at=self.work), {}, {}
-        self._overall.at = self._overall.at if again else self.work
+        self._overall.at = self.work if outlook.larger else self._overall.at
+        return True
 
     def _turn(self) -> bool:
         """One job in each lane: of both steps, unless one lately closed far more of the gap for its work."""
@@ -169,17 +175,26 @@ class Schedule:
             )
         return self.gap is not None and best.cost <= bound * (1 + self.gap)
 
-    def _dried_up(self, effort: float) -> bool:
-        idle = self._overall.idle(self.engine.gap, self.work, PACE.trifle[0] + PACE.trifle[1] * self.work)
-        return idle > effort * PACE.waiting(self.engine, self._overall.at)
+    def _dried_up(self, outlook: Outlook) -> bool:
+        """Only on the largest level, and not while glances wait for the pricing that makes them count."""
+        engine = self.engine
+        owing = self._glances and not self._proof and (outlook.pricing or engine.informed)
+        ripe = outlook.done if outlook.plan else not engine.young
+        if not engine.level or outlook.larger or owing or not ripe:
+            return False
+        idle = self._overall.idle(engine.gap, self.work, PACE.trifle[0] + PACE.trifle[1] * self.work)
+        return idle > self._effort * PACE.waiting(engine, self._overall.at)
 
-    def _spent_all(self, effort: float) -> bool:
+    def _spent_all(self) -> bool:
         """A stand-in proves nothing until it is priced, so the budget does not end a solve before that; and
         after it, the solve goes on only if another pricing fits."""
         proven = self._proof or not self.engine.level or self.engine.level.whole
-        return bool(proven) and self.work - self._setup + self._proof >= effort * PACE.total(
-            self.engine, self._proof
-        )
+        budget = self._effort * PACE.total(self.engine, self._proof)
+        return bool(proven) and self.work - self._setup + self._proof >= budget
+
+    @property
+    def _effort(self) -> float:
+        return self.effort * (1 if self.gap is None else PACE.resolve)
 
     def _alternative(self, larger: Plan | None) -> float:
         """The work of moving on instead, if there is time for that."""

@@ -11,13 +11,11 @@ from lp.arrays import Floats, Ints
 from pipeline.problem.capacity import Capacity, Flows
 from pipeline.problem.distances.base import Distances
 from pipeline.problem.norms import Norm, Ordered
-from pipeline.problem.proxy import Proxy
+from pipeline.problem.proxy import Proxy, peaked
 from pipeline.problem.rule import PLAIN, Rule
 
 TOLERANCE = 1e-10
 """A bound this close to the cost, relatively, proves it optimal."""
-PEAK_POWER = 12.0
-"""A sum of such powers stands in for the largest distance, where a search needs a sum."""
 
 
 @dataclass(frozen=True)
@@ -75,9 +73,7 @@ class Problem:
         if not self.is_radius:
             return self.weights, Proxy.at(self.norm, self.finite(values), self.weights, shake)
         scale = float(self.finite(values).max()) * shake or 1.0
-        return np.ones(
-            len(values)
-        ), lambda trips: np.minimum(trips / scale, 3.0) ** PEAK_POWER + trips / scale / 1e3
+        return np.ones(len(values)), lambda trips: peaked(trips / scale) + trips / scale / 1e3
 
     def cost(self, values: Floats, weights: Floats | None = None) -> float:
         """The objective, for these distances of the clients, or of others that have these `weights`."""

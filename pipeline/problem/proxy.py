@@ -30,6 +30,14 @@ def scaled_power(values: Floats, scale: float, p: float) -> Floats:
     return np.minimum(values / scale, _CEILING ** (1 / p)) ** p
 
 
+def peaked(ratios: Floats) -> Floats:
+    """A sum of these stands in for the largest: the 12th power, by products, which are ten times as quick."""
+    ratios = np.minimum(ratios, 3.0)
+    ratios *= ratios * ratios
+    ratios *= ratios
+    return ratios * ratios
+
+
 @dataclass(frozen=True)
 class Proxy:
     """h(d) = (d / scale)^power if there is a power, else a convex curve with these slopes after its knots.

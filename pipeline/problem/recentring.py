@@ -6,15 +6,13 @@ from scipy import sparse
 from lp.arrays import Floats, Ints, sums_by
 from pipeline.problem.cell_kernels import nearest_members
 from pipeline.problem.distances.matrix import Matrix
-from pipeline.problem.problem import PEAK_POWER, Problem, Solution
-from pipeline.problem.proxy import scaled_power
+from pipeline.problem.problem import Problem, Solution
+from pipeline.problem.proxy import peaked
 from pipeline.runtime.threads import parallel_map
 
 TRIES = 4  # members for each pull
-_PULLS = (
-    1.0,
-    0.3,
-)  # how far to go toward the cluster's mean; under a norm of the tail, all the way overshoots
+_PULLS = 1.0, 0.3  # of the way to the cluster's mean; under a norm of the tail, all the way overshoots
+_SHAKE = 0.85  # of the proxy's thresholds, so that clients just short of the tail count too
 _TABLE_TRIES = 24  # in a table a try is a mere look-up, and the mean only a rough guide
 _TABLE = 8e6  # entries, up to which any center may give way to any candidate
 _FEWEST_TABLED = 150  # members for each pull in all: a large cluster has more than one good middle
@@ -22,45 +20,67 @@ _SWEEPS = 2
 _JUDGES = 50_000  # the farthest so many clients, and as many of the others, choose for all
 
 
+class _Judges:
+    """The clients by whom candidates are judged, and what their trips cost."""
+
+    def __init__(self, problem: Problem, solution: Solution) -> None:
+        self.problem, self.centers, values = problem, solution.centers, problem.finite(solution.values)
+        self.rows, self.weights = _sampled(values, problem.weights)
+        self.slots = _slots(problem, solution)[self.rows]
+        self.proxy, self.values = problem.proxy(values, _SHAKE), values[self.rows]
+        if problem.is_radius:
+            self.radii = np.full(len(self.centers), 1e-9 * self.values.max() or 1.0)
+            self.weights = np.ones(len(self.rows))
+            np.maximum.at(self.radii, self.slots, self.values)
+
+    def costs(self, trips: Floats) -> Floats:
+        """Within each one's own cluster."""
+        return peaked(trips / self.radii[self.slots]) if self.problem.is_radius else self.proxy(trips)
+
+    def candidates(self, tries: int) -> Ints:
+        """(k, sites): each center, and members near its cluster's mean."""
+        values = self.values
+        # Weiszfeld's weights: their mean is a step of gradient descent.
+        pulls = self.costs(values) if self.problem.is_radius else self.weights * self.proxy.rates(values)
+        pulls = pulls / (values + (0.3 * values.mean() or 1.0)) + np.finfo(float).tiny
+        found = _candidates(self.problem, self.centers, self.rows, self.slots, values, pulls, tries)
+        return np.column_stack((self.centers, found))
+
+
 def recentred(problem: Problem, solution: Solution, others: Ints | None = None) -> Solution:
     """Other centers, by the norm's proxy: central members, or the `others`. The caller judges them."""
-    distances, centers, values = problem.distances, solution.centers, problem.finite(solution.values)
-    rows, weights = _judges(values, problem.weights)
-    slots = (distances.nearest(centers)[0] if solution.slots is None else solution.slots)[rows]
-    proxy, values = problem.proxy(values, 0.85), values[rows]
-    tabled = _tabled(problem)
-    if problem.is_radius:
-        radii, weights = np.full(len(centers), 1e-9 * values.max() or 1.0), np.ones(len(rows))
-        np.maximum.at(radii, slots, values)
+    judges, tries = _Judges(problem, solution), _tabled(problem)
+    centers = _exchanged(judges, tries, others) if tries else _each_alone(judges)
+    return problem.evaluate(problem.filled(np.unique(centers)))
 
-    def costs(trips: Floats) -> Floats:
-        return scaled_power(trips / radii[slots], 1.0, PEAK_POWER) if problem.is_radius else proxy(trips)
 
-    # Weiszfeld's weights: their mean is a step of gradient descent.
-    pulls = costs(values) if problem.is_radius else weights * proxy.rates(values)
-    pulls = pulls / (values + (0.3 * values.mean() or 1.0)) + np.finfo(float).tiny
-    tries = tabled or (_TABLE_TRIES if isinstance(distances, Matrix) else TRIES)
-    sites = distances.sites
-    if not tabled or len(_PULLS) * tries * problem.k < len(sites):
-        sites = np.column_stack((centers, _candidates(problem, centers, rows, slots, values, pulls, tries)))
-    if tabled:
-        from pipeline.problem.exchange_kernel import exchange
+def _exchanged(judges: _Judges, tries: int, others: Ints | None) -> Ints:
+    """Any center may give way to any candidate."""
+    from pipeline.problem.exchange_kernel import exchange
 
-        sites = np.unique(sites) if others is None else np.union1d(sites, others)
-        trips = problem.finite(distances.rough.table_by_site(rows, sites))
-        table = _peaked(trips / radii.max()) if problem.is_radius else proxy(trips)
-        chosen = np.searchsorted(sites, np.append(problem.fixed, np.setdiff1d(centers, problem.fixed)))
-        exchange(table, weights, chosen, len(problem.fixed), _SWEEPS)
-        return problem.evaluate(problem.filled(np.unique(sites[chosen])))
+    problem, sites = judges.problem, judges.problem.distances.sites
+    sites = np.unique(judges.candidates(tries)) if len(_PULLS) * tries * problem.k < len(sites) else sites
+    sites = sites if others is None else np.union1d(sites, others)
+    trips = problem.finite(problem.distances.rough.table_by_site(judges.rows, sites))
+    table = peaked(trips / judges.radii.max()) if problem.is_radius else judges.proxy(trips)
+    chosen = np.searchsorted(sites, np.append(problem.fixed, np.setdiff1d(judges.centers, problem.fixed)))
+    exchange(table, judges.weights, chosen, len(problem.fixed), _SWEEPS)
+    return sites[chosen]
+
+
+def _each_alone(judges: _Judges) -> Ints:
+    """Each cluster takes the best of its own candidates."""
+    problem, distances, count = judges.problem, judges.problem.distances, len(judges.centers)
+    sites = judges.candidates(_TABLE_TRIES if isinstance(distances, Matrix) else TRIES)
 
     def total(column: int) -> Floats:
-        trips = problem.finite(distances.paired(rows, sites[slots, column])) if column else values
-        return sums_by(slots, weights * costs(trips), len(centers))
+        trips = distances.paired(judges.rows, sites[judges.slots, column]) if column else judges.values
+        return sums_by(judges.slots, judges.weights * judges.costs(problem.finite(trips)), count)
 
-    heavy = len(rows) * distances.pair_cost > _JUDGES
+    heavy = len(judges.rows) * distances.pair_cost > _JUDGES
     best = np.argmin(list((parallel_map if heavy else map)(total, range(sites.shape[1]))), axis=0)
-    best[np.isin(centers, problem.fixed)] = 0
-    return problem.evaluate(problem.filled(np.unique(sites[np.arange(len(centers)), best])))
+    best[np.isin(judges.centers, problem.fixed)] = 0
+    return sites[np.arange(count), best]
 
 
 def recentring_work(problem: Problem) -> float:
@@ -80,15 +100,11 @@ def _tabled(problem: Problem) -> int:
     return min(max(TRIES, _FEWEST_TABLED // problem.k), room) if usable else 0
 
 
-def _peaked(ratios: Floats) -> Floats:
-    """The 12th power, which `PEAK_POWER` is, by products, which are ten times as quick."""
-    ratios = np.minimum(ratios, 3.0)
-    ratios *= ratios * ratios
-    ratios *= ratios
-    return ratios * ratios
+def _slots(problem: Problem, solution: Solution) -> Ints:
+    return problem.distances.nearest(solution.centers)[0] if solution.slots is None else solution.slots
 
 
-def _judges(values: Floats, weights: Floats) -> tuple[Ints, Floats]:
+def _sampled(values: Floats, weights: Floats) -> tuple[Ints, Floats]:
     if len(values) <= 2 * _JUDGES:
         return np.arange(len(values)), weights
     order, stride = np.argpartition(values, -_JUDGES), len(values) // _JUDGES
@@ -122,7 +138,7 @@ def _candidates(
 def central_sites(problem: Problem, solution: Solution, count: int) -> Ints:
     """About `count` sites, of the clients nearest to their cluster's mean."""
     distances, values = problem.distances, problem.finite(solution.values)
-    slots = distances.nearest(solution.centers)[0] if solution.slots is None else solution.slots
-    pulls = problem.weights * problem.proxy(values, 0.85).rates(values) + np.finfo(float).tiny
+    slots = _slots(problem, solution)
+    pulls = problem.weights * problem.proxy(values, _SHAKE).rates(values) + np.finfo(float).tiny
     tries = count // (len(_PULLS) * problem.k) + 1
     return _candidates(problem, solution.centers, distances.rows, slots, values, pulls, tries).ravel()

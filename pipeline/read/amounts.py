@@ -1,7 +1,6 @@
 """`--capacity` and `--load`: columns that are used only when they are named."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,11 +18,9 @@ def without_amounts(table: Table, reading: Reading) -> Table:
     """So that those columns are not taken for coordinates or costs. One that is also the weight stays."""
     named = {_column(table, name) for name in (_named_capacity(reading), reading.load) if name}
     weights = [_column(table, reading.weight)] if reading.weight else table.matching(names.WEIGHT)
-    gone = named - {None} - set(weights if reading.load and _column(table, reading.load) in weights else ())
-    if not gone or reading.columns:
-        return table
-    kept = [column for column in table.everything if column not in gone]
-    return replace(table, names=[table.names[c] for c in kept], columns=[table.columns[c] for c in kept])
+    kept = weights if reading.load and _column(table, reading.load) in weights else ()
+    gone = {column for column in named if column is not None and column not in kept}
+    return table.without(gone) if gone and not reading.columns else table
 
 
 def with_amounts(

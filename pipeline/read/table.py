@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -40,6 +40,7 @@ class Table:
     decimal: str | None = None
     warnings: list[str] = field(default_factory=list)
     sources: list[int] = field(default_factory=list)  # each column's position in the file
+    hidden: Sequence[int] = ()  # the numbers of columns that were taken out; the others keep theirs
     shapes: Shapes | None = None
     is_map: bool = False  # a map file, whose geometry is its point
 
@@ -49,6 +50,20 @@ class Table:
     @property
     def everything(self) -> range:
         return range(len(self.names))
+
+    @property
+    def numbering(self) -> list[int]:
+        """As the user counts the columns."""
+        return [n for n in range(1, len(self.names) + len(self.hidden) + 1) if n not in self.hidden]
+
+    def without(self, gone: set[int]) -> "Table":
+        kept, numbers = [c for c in self.everything if c not in gone], self.numbering
+        return replace(
+            self,
+            names=[self.names[c] for c in kept],
+            columns=[self.columns[c] for c in kept],
+            hidden=[*self.hidden, *(numbers[c] for c in gone)],
+        )
 
     @cached_property
     def keys(self) -> list[str]:
@@ -63,12 +78,14 @@ class Table:
         return self.shapes
 
     def title(self, column: int) -> str:
-        return quote(self.names[column]) if self.has_header and self.names[column] else f"column {column + 1}"
+        named = self.has_header and self.names[column]
+        return quote(self.names[column]) if named else f"column {self.numbering[column]}"
 
     def flag_name(self, column: int) -> str:
         """What a user can type for it."""
         name = self.names[column]
-        return name if re.fullmatch(r"[\w.]+", name) and self.names.count(name) == 1 else str(column + 1)
+        plain = re.fullmatch(r"[\w.]+", name) and self.names.count(name) == 1
+        return name if plain else str(self.numbering[column])
 
     def place(self, row: int, column: int) -> str:
         label = f" (row {quote(self.text(row, 0))})" if column and not self.is_numeric(0) else ""
@@ -100,8 +117,8 @@ class Table:
                 raise InputError(f"{flag}: several columns are called {quote(name)}; give its number instead")
             if wanted in names:
                 return names.index(wanted)
-        if re.fullmatch("[0-9]{1,9}", name) and 1 <= int(name) <= len(self.names):
-            return int(name) - 1
+        if re.fullmatch("[0-9]{1,9}", name) and int(name) in self.numbering:
+            return self.numbering.index(int(name))
         raise InputError(f"{flag}: there is no column {quote(name)}; {suggestion(name, self.names)}")
 
     def matching(self, pattern: str, without: Sequence[int | None] = ()) -> list[int]:

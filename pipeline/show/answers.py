@@ -7,28 +7,13 @@ from pipeline.problem.record import Record
 from pipeline.show.wording import amount, measure, number, percent, share_of, verdict
 
 _MOST_NAMED = 8
-_OF_PLACES = (
-    "m",
-    "km",
-    "mi",
-    "ft",
-    "yd",
-    "nmi",
-    "s",
-    "min",
-    "h",
-    "minutes",
-    "seconds",
-    "hours",
-    "miles",
-    "metres",
-    "meters",
-)
+_LENGTHS = ("m", "km", "mi", "ft", "yd", "nmi", "miles", "metres", "meters")
+_TIMES = ("s", "min", "h", "seconds", "minutes", "hours")
 
 
 def trip(result: Record) -> str:
     """Only people who travel make trips; rows of data have distances."""
-    return "trip" if result.unit in _OF_PLACES else "distance"
+    return "trip" if result.unit in _LENGTHS + _TIMES else "distance"
 
 
 def asked(result: Record) -> str:

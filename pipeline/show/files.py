@@ -12,7 +12,7 @@ import numpy as np
 
 from lp.arrays import Floats
 from pipeline.problem.instance import BaseInstance
-from pipeline.problem.record import Record, finite_or_none
+from pipeline.problem.record import Record, SweepPoint, finite_or_none
 from pipeline.runtime.errors import InputError
 from pipeline.runtime.files import check_writable, write_text
 
@@ -99,6 +99,18 @@ def _assignment_table(
     nearest = trips <= instance._distances.nearest(np.array(result.centers))[1][list(clients)] * (1 + 1e-12)
     ids = [instance.ids[j] for j in clients], [instance.site_ids[i] for i in sites]
     return (*header, "nearest", "share"), zip(*ids, trips.tolist(), nearest.tolist(), shares, strict=True)
+
+
+def sweep_table(
+    instance: BaseInstance, points: Sequence[SweepPoint]
+) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:
+    header = ["k", "norm", "cost", "bound", "gap", "seconds", *(f"as {norm}" for norm in points[0].scores)]
+    rows = []
+    for point in points:
+        r = point.result
+        share = [] if r.covered is None else [r.covered / instance.weights.sum()]
+        rows.append([r.k, r.norm, r.cost, r.lower_bound, r.gap, r.seconds, *point.scores.values(), *share])
+    return header + ["share"] * (points[0].result.covered is not None), rows
 
 
 def _geojson(instance: BaseInstance, result: Record) -> str:

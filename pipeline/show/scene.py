@@ -31,7 +31,7 @@ def scene(instance: BaseInstance, results: Sequence[Record], curves: Mapping[str
 
     def view(result: Record) -> dict[str, Any]:
         centers, clusters = np.array(result.centers[:_MOST_CENTERS]), result.clusters[:_MOST_CENTERS]
-        slot_of = {site: slot for slot, site in enumerate(result.centers)}
+        slot_of: dict[int | None, int] = {site: slot for slot, site in enumerate(result.centers)}
         before = {} if result._baseline_distances is None else {"baseline": result._baseline_distances}
         places, closed = (
             flatten(plane.sites(centers)),
@@ -53,12 +53,7 @@ def scene(instance: BaseInstance, results: Sequence[Record], curves: Mapping[str
             "closed": located(flatten(plane.sites(closed[:_MOST_CENTERS].astype(np.intp)).reshape(-1, 2)))
             if len(closed)
             else None,
-            "slots": [
-                slot_of.get(result.assignment[client] or 0, -1)
-                if result.assignment[client] is not None
-                else -1
-                for client in shown.tolist()
-            ],
+            "slots": [slot_of.get(result.assignment[client], -1) for client in shown.tolist()],
             "trips": _short(result.distances[shown]),
             "curves": {
                 name: _curve(values, weights)

@@ -175,3 +175,10 @@ def test_the_estimator_keeps_the_sizes():
         np.bincount(pipeline.MinNormClustering(4, max_size=10, effort=0.05).fit_predict(points)).tolist()
         == [10] * 4
     )
+
+
+@pytest.mark.parametrize("amounts", [{"capacity": "cap"}, {"capacity": "cap", "load": "b"}, {"load": "3"}])
+def test_columns_keep_their_numbers_beside_capacities_and_loads(write, amounts):
+    path = write("sites.csv", "x,y,cap,a,b,code\n0,0,100,1,7,p\n1,0,100,2,8,q\n5,5,100,3,9,r\n")
+    instance = pipeline.load(path, weight="4", id="6", **{"capacity": 500} | amounts)
+    assert (instance.weights.tolist(), list(instance.ids)) == ([1, 2, 3], ["p", "q", "r"])

@@ -59,18 +59,18 @@ class Covering:
         self._failed, self._stride, self._round = np.inf, _FIRST_STRIDE, 0
         if before:
             last = before._proven or before.duals[0]
-            self.duals = [last.moved(level, values, self._cost(min(last.cost.high, self._radius)))]
+            self.duals = [last.moved(level, values, self._cost(min(last.cost.high, self._level.radius)))]
         else:
             alpha = np.zeros(len(values := level.best.solution.values))
             alpha[np.argsort(values)[-4 * level.problem.k :]] = 0.25
-            self.duals = [Dual(level, self._cost(self._radius * (1 - _FIRST_STRIDE)), alpha)]
+            self.duals = [Dual(level, self._cost(self._level.radius * (1 - _FIRST_STRIDE)), alpha)]
 
     def jobs(self) -> list[Job]:
         dual = self.duals[0]
         dual.goal = self._spared * 1.05 + self._level.problem.unit
         if dual.proof.value > self._spared * (1 + 1e-9):
             self._proven = dual
-        elif dual.cost.high <= self._radius:
+        elif dual.cost.high <= self._level.radius:
             missing = self._spared - dual.ascent.estimate
             if dual.open and (dual.steps < 3 * STINT or missing < _HOPES[min(self._round, 2)] * dual.pace):
                 return [dual.stint]
@@ -93,12 +93,6 @@ class Covering:
     def young(self) -> bool:
         return self._round == 0
 
-    @property
-    def _radius(self) -> float:
-        problem, values = self._level.problem, self._level.best.solution.values
-        values = problem.finite(values)
-        return min(problem.rule.farthest(values, problem.weights), problem.rule.cutoff)
-
     def _start(self, radius: float, last: Dual) -> Floats:
         """Outliers need multipliers of 1, which an ascent that failed may still be far from."""
         if self._spared and last is not self._proven:
@@ -111,7 +105,7 @@ class Covering:
     def _aim(self) -> float | None:
         """Ever farther below the best radius until one is proven; then between that and the least that
         failed."""
-        low, radius = self._proven.cost.high if self._proven else 0.0, self._radius
+        low, radius = self._proven.cost.high if self._proven else 0.0, self._level.radius
         untried = np.append(self._distances[self._distances < radius], radius)
         while self._round < len(_HOPES):
             left = untried[(untried > low) & (untried < self._failed)]

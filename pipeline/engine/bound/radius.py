@@ -39,7 +39,7 @@ class Radius:
 
     def jobs(self) -> list[Job]:
         idle = self._game.rounds > _PATIENCE * self._gained + 10 * STINT
-        return [] if self._proof.cost.high >= self._radius or idle else [self._advance]
+        return [] if self._proof.cost.high >= self._level.radius or idle else [self._advance]
 
     def proofs(self) -> list[Proof]:
         return [self._proof] if self._proof.value else []
@@ -51,16 +51,10 @@ class Radius:
     def young(self) -> bool:
         return self._game.rounds - self._start < _YOUTH[self._lagging] and bool(self.jobs())
 
-    @property
-    def _radius(self) -> float:
-        problem = self._level.problem
-        return min(float(problem.finite(self._level.best.solution.values).max()), problem.rule.cutoff)
-
     def _advance(self, work: float) -> float:
         game, problem, spent, proven = self._game, self._level.problem, 0.0, self._proof.cost.high
-        radii = np.append(
-            self._distances[(proven < self._distances) & (self._distances < self._radius)], self._radius
-        )
+        radius = self._level.radius
+        radii = np.append(self._distances[(proven < self._distances) & (self._distances < radius)], radius)
         while spent < work and game.rounds < self._due:
             self._aim, before = min(max(self._aim, radii[0]), radii[-1]), game.rounds
             needed, used = game.play(float(self._aim), STINT, work)

@@ -1,0 +1,83 @@
+"""From the parsed arguments to what the commands work on."""
+
+from argparse import Namespace
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pipeline.cli.arguments import split_list
+from pipeline.problem.instance import BaseInstance
+from pipeline.problem.layouts import Layout
+from pipeline.problem.options import Options
+from pipeline.problem.question import Question
+from pipeline.problem.request import Request, make_request
+from pipeline.problem.validate import positions
+from pipeline.read.json_files import read_object
+from pipeline.read.layouts import read_layout
+from pipeline.read.load import SUFFIXES, input_files, read_instance
+from pipeline.read.reading import Reading
+from pipeline.runtime.errors import InputError, located
+from pipeline.runtime.files import check_writable
+from pipeline.show.pictures import Pictures
+
+Settings = TypeVar("Settings", Options, Question, Reading)
+
+
+def settings_of(kind: type[Settings], arguments: Namespace) -> Settings:
+    given: dict[str, Any] = {f.name: getattr(arguments, f.name, None) for f in fields(kind)}
+    return kind(**{name: value for name, value in given.items() if value is not None})
+
+
+def pictures_of(arguments: Namespace) -> Pictures:
+    return Pictures(arguments.report, arguments.plot, arguments.basemap)
+
+
+def outputs_of(arguments: Namespace) -> list[Path | None]:
+    return [*arguments.output, arguments.certificate, arguments.report, arguments.plot]
+
+
+def _layout_file(given: str | None) -> Path | None:
+    """A layout is a file if its name ends like one; ids seldom do."""
+    return Path(given) if given and Path(given).suffix.lower() in SUFFIXES else None
+
+
+def layout_of(arguments: Namespace, name: str, instance: BaseInstance) -> Layout:
+    given = getattr(arguments, name)
+    return read_layout(
+        _layout_file(given) or split_list(given), instance, f"--{name}", settings_of(Reading, arguments)
+    )
+
+
+def instance_of(arguments: Namespace, outputs: list[Path | None]) -> BaseInstance:
+    """Reads the instance, once it is clear that every output can be written and replaces no input."""
+    reading = settings_of(Reading, arguments)
+    taken = (
+        {path.resolve() for path in input_files(arguments.instance, reading).values()}
+        if any(outputs)
+        else set()
+    )
+    taken |= {
+        path.resolve()
+        for name in ("centers", "baseline")
+        if (path := _layout_file(getattr(arguments, name, None)))
+    }
+    for path in filter(None, outputs):
+        check_writable(path)
+        if path.resolve() in taken:
+            raise InputError(f"{path}: is also an input or another output, and would be overwritten")
+        taken.add(path.resolve())
+    return read_instance(arguments.instance, reading)
+
+
+def request_of(arguments: Namespace, outputs: list[Path | None]) -> Request:
+    instance, start = instance_of(arguments, outputs), None
+    if given := getattr(arguments, "start", None):
+        with located(f"--start {given}" if given.lower().endswith(".json") else "--start"):
+            ids = (
+                read_object(Path(given)).get("center_ids")
+                if given.lower().endswith(".json")
+                else split_list(given)
+            )
+            start = positions(ids, instance.site_ids, "center_ids", "a site")
+    with located(arguments.instance):
+        return make_request(instance, arguments.k, arguments.norm, start, settings_of(Question, arguments))
