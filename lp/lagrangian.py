@@ -54,7 +54,8 @@ class Relaxation:
         return bound_from_prices(self.weights, alpha, self.prices(alpha), self.k, self.fixed)
 
     def climb(self, *arguments: Any) -> tuple[int, float, bool]:
-        return volume.climb(self.pairs, self.shape, self.weights, self._offsets, *arguments)
+        scratch = *np.empty((2, self.pairs.n_sites)), np.empty(self.pairs.n_sites, bool)
+        return volume.climb(self.pairs, self.shape, self.weights, self._offsets, *arguments, *scratch)
 
 
 def bound_from_prices(weights: Floats, alpha: Floats, prices: Floats, k: int, fixed: Ints) -> float:

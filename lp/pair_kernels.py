@@ -3,10 +3,9 @@
 import numpy as np
 
 from lp.arrays import Floats, Int32s, Ints
-from lp.jit import kernel, lean
+from lp.jit import lean
 
 
-@kernel
 def sorted_rows(
     block: Floats, columns: Ints, radii: Floats, longest: int
 ) -> tuple[Ints, Int32s, Floats, Floats]:
@@ -15,16 +14,30 @@ def sorted_rows(
     Returns their counts, columns and values, and for each row the first value that was cut off, if any.
     """
     height, width = block.shape
-    counts, dropped, room = np.empty(height, np.intp), np.empty(height), 0
-    for r in range(height):
-        found = 0
-        for c in range(width):
-            found += block[r, c] <= radii[r]
-        counts[r] = min(found, longest)
-        room += counts[r]
-    sites, costs, at = np.empty(room, np.int32), np.empty(room), 0
-    near, order = np.empty(width + 1, np.uint32), np.empty(width, np.uint32)
-    keys, ends = np.empty(width), np.empty(width + 2, np.uint32)
+    room = min(np.count_nonzero(block <= radii[:, None]), height * longest)
+    counts, dropped = np.empty(height, np.intp), np.empty(height)
+    sites, costs = np.empty(room, np.int32), np.empty(room)
+    scratch = *np.empty((3, width + 2), np.uint32), np.empty(width)
+    used = _sort(block, columns, radii, longest, counts, sites, costs, dropped, *scratch)
+    return counts, sites[:used], costs[:used], dropped
+
+
+@lean
+def _sort(
+    block: Floats,
+    columns: Ints,
+    radii: Floats,
+    longest: int,
+    counts: Ints,
+    sites: Int32s,
+    costs: Floats,
+    dropped: Floats,
+    near: Ints,
+    order: Ints,
+    ends: Ints,
+    keys: Floats,
+) -> int:
+    (height, width), at = block.shape, 0
     for r in range(height):
         row, found, top = block[r], 0, 0.0
         for c in range(width):
@@ -55,10 +68,11 @@ def sorted_rows(
                     to -= gap
                 keys[to], order[to] = key, column
             gap //= 3
+        counts[r] = min(found, longest)
         for e in range(counts[r]):
             sites[at + e], costs[at + e] = columns[order[e]], keys[e]
         at, dropped[r] = at + counts[r], keys[longest] if found > longest else np.inf
-    return counts, sites, costs, dropped
+    return at
 
 
 @lean

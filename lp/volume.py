@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lp.arrays import Bools, Floats
-from lp.jit import inner, kernel, lean
+from lp.jit import inner, lean
 from lp.pairs import Pairs
 
 LAST_STEP = 1e-4  # a shorter step no longer changes the bound's leading digits
@@ -166,7 +166,7 @@ def learn(weights: Floats, state: State, chosen: Bools, value: float) -> None:
             scalars[STEP], scalars[FAILURES] = 0.5 * scalars[STEP], 0.0
 
 
-@kernel
+@lean
 def climb(
     pairs: Pairs,
     shape: Shape,
@@ -177,10 +177,12 @@ def climb(
     state: State,
     steps: int,
     work: float,
+    prices: Floats,
+    scratch: Floats,
+    chosen: Bools,
 ) -> tuple[int, float, bool]:
     """Take up to `steps` steps. Returns how many, the pairs visited, and whether the ascent is over."""
     n, m = len(weights), len(is_fixed)
-    prices, scratch, chosen = np.empty(m), np.empty(m), np.empty(m, np.bool_)
     visited, trial, slack = 0.0, state.trial, state.slack
     for step in range(steps):
         earned = propose(weights, goal, state)

@@ -3,20 +3,34 @@
 import numpy as np
 
 from lp.arrays import Floats, Ints
-from lp.jit import kernel
+from lp.jit import lean
 
 
-@kernel
 def exchange(costs: Floats, weights: Floats, chosen: Ints, fixed: int, sweeps: int) -> None:
     """Lower the total of (sites, clients) `costs`: each site in turn takes the place of the `chosen` one
     that is then missed least. The first `fixed` stay, and are not all; there are two at least."""
+    k, n = len(chosen), costs.shape[1]
+    held = np.ascontiguousarray(costs[chosen].T)  # again by client, for the sake of the cache
+    nearest = np.zeros(n, np.intp), np.empty(n), np.full(n, np.inf)
+    _exchange(costs, weights, chosen, fixed, sweeps, held, *nearest, np.empty(k), np.empty(k))
+
+
+@lean
+def _exchange(
+    costs: Floats,
+    weights: Floats,
+    chosen: Ints,
+    fixed: int,
+    sweeps: int,
+    held: Floats,
+    slots: Ints,
+    first: Floats,
+    second: Floats,
+    loss: Floats,
+    change: Floats,
+) -> None:
     k, (count, n) = len(chosen), costs.shape
-    slots, first, second, loss = np.zeros(n, np.intp), np.empty(n), np.empty(n), np.empty(k)
-    change, held, left, best, idle, total = np.empty(k), np.empty((n, k)), 0, 0, 0, 0.0
-    for j in range(n):
-        second[j] = np.inf
-        for slot in range(k):
-            held[j, slot] = costs[chosen[slot], j]  # again by client, for the sake of the cache
+    left, best, idle, total = 0, 0, 0, 0.0
     for step in range(sweeps * count):
         if idle == 0:
             total = 0.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lp.arrays import Floats, Ints
-from lp.jit import inner, kernel, lean
+from lp.jit import inner, lean
 from lp.pairs import Pairs
 
 _SCAN = 64
@@ -95,7 +95,6 @@ def _serve_near(table: Table, served: Served, slot: int, closed: int, opened: in
     return visited
 
 
-@kernel
 def swap(
     table: Table, centers: Ints, served: Served, proposals: Ints, slacks: Floats, work: float
 ) -> tuple[int, int, float, float]:
@@ -103,6 +102,23 @@ def swap(
 
     Stops once `work` pairs are visited. Returns the proposals tried, the swaps, the work, and the cost.
     """
+    size = len(centers) + 1
+    scratch = np.empty(size), np.full(size, -1), np.empty(size, np.intp)
+    return _swap(table, centers, served, proposals, slacks, work, *scratch)
+
+
+@lean
+def _swap(
+    table: Table,
+    centers: Ints,
+    served: Served,
+    proposals: Ints,
+    slacks: Floats,
+    work: float,
+    relief: Floats,
+    stamp: Ints,
+    touched: Ints,
+) -> tuple[int, int, float, float]:
     pairs, weights, k = table.pairs, table.weights, len(centers)
     first, _, first_cost, second_cost, loss, slot_of = served
     for site in range(len(slot_of)):
@@ -112,7 +128,6 @@ def swap(
     total, whole = serve_all(table, centers, served)
     visited, swaps, unseen = float(whole + k + len(slot_of)), 0, k
     cheapest = cursor = table.fixed
-    relief, stamp, touched = np.empty(k + 1), np.full(k + 1, -1), np.empty(k + 1, np.intp)
     for step in range(len(proposals)):
         site = proposals[step]
         if visited >= work and step > 0:

@@ -5,14 +5,27 @@ import numpy as np
 from lp.arrays import Floats, Ints
 from lp.jit import kernel, lean
 
+_FEW_AXES = 4  # with no more, the processor overlaps one distance with the next by itself
 _WIDTH = 256  # points of one strip, held axis by axis so that the inner loops vectorise
 
 
-@kernel
 def fill(left: Floats, rows: Ints, right: Floats, columns: Ints, order: float, out: Floats) -> None:
     """out[r, c] = the L_order distance from left[rows[r]] to right[columns[c]]."""
+    _fill(left, rows, right, columns, order, out, np.empty((left.shape[1], _WIDTH)), np.empty(_WIDTH))
+
+
+@lean
+def _fill(
+    left: Floats,
+    rows: Ints,
+    right: Floats,
+    columns: Ints,
+    order: float,
+    out: Floats,
+    strip: Floats,
+    total: Floats,
+) -> None:
     axes = left.shape[1]
-    strip, total = np.empty((axes, _WIDTH)), np.empty(_WIDTH)
     for start in range(0, len(columns), _WIDTH):
         width = min(_WIDTH, len(columns) - start)
         for c in range(width):
@@ -33,21 +46,23 @@ def fill(left: Floats, rows: Ints, right: Floats, columns: Ints, order: float, o
                 else:
                     for c in range(width):
                         total[c] = max(total[c], abs(x - strip[axis, c]))
-            target = out[r, start : start + width]
-            if order == 2.0:
-                for c in range(width):
-                    target[c] = np.sqrt(total[c])
-            else:
-                for c in range(width):
-                    target[c] = total[c]
+            for c in range(width):
+                out[r, np.uint64(start + c)] = np.sqrt(total[c]) if order == 2.0 else total[c]
 
 
-@kernel
 def paired(left: Floats, rows: Ints, right: Floats, columns: Ints, order: float) -> Floats:
     """The distance from left[rows[e]] to right[columns[e]] for each e."""
-    out = np.empty(len(rows))
-    whole = len(rows) // 4 * 4 if order == 2.0 else 0
-    for e in range(0, whole, 4):  # each sum is a chain of additions, so four go side by side
+    out, whole = np.empty(len(rows)), len(rows) // 4 * 4 if order == 2.0 and left.shape[1] > _FEW_AXES else 0
+    if whole:
+        _paired_by_fours(left, rows, right, columns, out[:whole])
+    _paired(left, rows[whole:], right, columns[whole:], order, out[whole:])
+    return out
+
+
+@lean
+def _paired_by_fours(left: Floats, rows: Ints, right: Floats, columns: Ints, out: Floats) -> None:
+    """Each sum is a chain of additions, so four go side by side."""
+    for e in range(0, len(out), 4):
         a = b = c = d = 0.0
         for axis in range(left.shape[1]):
             a += (left[np.uint64(rows[e]), axis] - right[np.uint64(columns[e]), axis]) ** 2
@@ -55,7 +70,11 @@ def paired(left: Floats, rows: Ints, right: Floats, columns: Ints, order: float)
             c += (left[np.uint64(rows[e + 2]), axis] - right[np.uint64(columns[e + 2]), axis]) ** 2
             d += (left[np.uint64(rows[e + 3]), axis] - right[np.uint64(columns[e + 3]), axis]) ** 2
         out[e], out[e + 1], out[e + 2], out[e + 3] = np.sqrt(a), np.sqrt(b), np.sqrt(c), np.sqrt(d)
-    for e in range(whole, len(rows)):
+
+
+@lean
+def _paired(left: Floats, rows: Ints, right: Floats, columns: Ints, order: float, out: Floats) -> None:
+    for e in range(len(rows)):
         total = 0.0
         for axis in range(left.shape[1]):
             step = abs(left[rows[e], axis] - right[columns[e], axis])
@@ -63,7 +82,6 @@ def paired(left: Floats, rows: Ints, right: Floats, columns: Ints, order: float)
                 total + step * step if order == 2.0 else total + step if order == 1.0 else max(total, step)
             )
         out[e] = np.sqrt(total) if order == 2.0 else total
-    return out
 
 
 @kernel
