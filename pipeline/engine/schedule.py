@@ -55,6 +55,7 @@ class Schedule:
     _priced: float = 0.0
     _proof: float = 0.0  # the work of the dearest pricing of the largest level
     _glances: int = 0  # at the largest level, since it was last priced
+    _vain: int = 0  # its last pricings that gained nothing notable: each adds to the wait for the next
     _overall: Progress = field(default_factory=Progress)
     _local: Progress = field(default_factory=Progress)
     _spent: dict[str, float] = field(default_factory=dict)  # on this level
@@ -87,8 +88,8 @@ class Schedule:
         larger = None if plan == level.plan else plan
         leaving = None if larger else glance or pricing
         idle = self._local.idle(level.gap, self.work, level.noise)
-        done = idle > PACE.dwelling(engine, plan, leaving.work if leaving else 0.0) and not engine.young
-        return Outlook(plan, larger, done, pricing, glance)
+        done = idle > PACE.dwelling(engine, plan, leaving.work * (1 + self._vain) if leaving else 0.0)
+        return Outlook(plan, larger, done and not engine.young, pricing, glance)
 
     def _look(self, outlook: Outlook) -> bool:
         """Judge the level's answer on all clients, or recentre it while a larger level costs more."""
@@ -121,7 +122,9 @@ class Schedule:
         if not larger:
             self._glances = self._glances + 1 if glancing else 0
             self._proof = self._proof if glancing else max(self._proof, pricing.work)
-        self._priced = self._do(chosen)
+        gap, self._priced = self.engine.gap, self._do(chosen)
+        if not larger and not glancing:
+            self._vain = 0 if self.engine.gap < gap * (1 - PACE.notable) else self._vain + 1
         return True
 
     def _climb(self, outlook: Outlook) -> bool:

@@ -26,6 +26,7 @@ _DEAR = 0.98  # of the k-th price: a site that may count once the multipliers mo
 _NEARLY = 0.9  # the same on a shortlist, where multipliers move farther to evade the listed sites
 _USED = 0.01  # the part of a center from which the relaxation counts as using a site
 _NEW_SITES = 0.2  # for each that a level has, at most, from one pricing
+_KEPT = 4  # pricings whose sites stay; with fewer, the multipliers go back to the gaps that those filled
 
 
 class Pricer:
@@ -178,4 +179,4 @@ class Pricer:
             self.wanted = np.concatenate((used, dear[np.argsort(ranks, kind="stable")]))
         else:
             earlier, most = self.wanted[~np.isin(self.wanted, used)], int(_NEW_SITES * level.plan.sites) + 1
-            self.wanted = np.concatenate((used, dear[ranks == 0][:most], earlier[:most]))
+            self.wanted = np.concatenate((used, dear[ranks == 0][:most], earlier[: _KEPT * most]))
