@@ -10,7 +10,9 @@ const state = { view: data.views ? data.views.length - 1 : 0, chosen: -1 };
 
 // Plotly reads its texts as markup.
 const plain = (text) => String(text).replace(/[&<>$]/g, (c) => `&#${c.charCodeAt(0)};`);
-const number = (value) => value.toLocaleString("en", value >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
+// Making a format takes far longer than using one.
+const [WHOLE, SHORT] = [{ maximumFractionDigits: 0 }, { maximumSignificantDigits: 3 }].map((digits) => new Intl.NumberFormat("en", digits));
+const number = (value) => (value >= 100 ? WHOLE : SHORT).format(value);
 const measure = (value) => (value === null ? "unreachable" : `${number(value)} ${plain(data.unit ?? "")}`);
 const withUnit = (name) => plain(data.unit ? `${name} (${data.unit})` : name);
 const unpacked = (places) => ["x", "y"].map((axis, at) => places[axis].map((v) => v * data.step + data.origin[at]));

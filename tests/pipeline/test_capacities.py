@@ -182,3 +182,11 @@ def test_columns_keep_their_numbers_beside_capacities_and_loads(write, amounts):
     path = write("sites.csv", "x,y,cap,a,b,code\n0,0,100,1,7,p\n1,0,100,2,8,q\n5,5,100,3,9,r\n")
     instance = pipeline.load(path, weight="4", id="6", **{"capacity": 500} | amounts)
     assert (instance.weights.tolist(), list(instance.ids)) == ([1, 2, 3], ["p", "q", "r"])
+
+
+@pytest.mark.parametrize("question", [{"capacities": 9}, {"cutoff": 0.3}, {"max_distance": 0.6}])
+def test_the_joint_bound_of_an_ordered_norm_is_verified_under_any_question(question):
+    instance = pipeline.Instance.from_points(np.random.default_rng(3).random((32, 2)))
+    result = pipeline.solve(instance, 4, "ordered:" + ",".join(map(str, range(32, 0, -1))), **question)
+    assert "curve" in {dual["kind"] for dual in result.certificate()["duals"]}
+    assert pipeline.verify(instance, result, strict=True)

@@ -69,7 +69,7 @@ class Pricer:
         ):
             return None, None
         if level.shortlisted:
-            return self._screened(), None
+            return self._of_shortlist(), None
         share = _GLANCE_WORK * len(level.sites) / distances.shape[1]
         cheap = share < _CHEAP and distances.sites_add_work and level.crowds.max() > 1
         rows, work = self._size(min(most_work, trial / (share if cheap else 1)))
@@ -94,12 +94,13 @@ class Pricer:
         count = n if n <= fitting else max(cells, int(min(finer, n / GROWTH)))
         return count, count * each + 200 * (n + m)
 
-    def _screened(self) -> Pass | None:
-        """The pricing of a shortlist. A sample of the clients has no multipliers for the others."""
+    def _of_shortlist(self) -> Pass | None:
+        """A sample of the clients has no multipliers for the others."""
         rough, cells = self._problem.distances.rough, self._level.partition.labels
         proofs, (n, m) = self._bound.proofs(), rough.shape
-        if not proofs or all(proof.cost.kind == "cover" for proof in proofs):
-            return Pass("bound", self._size(0.0)[1], partial(self._price, 0))
+        if self._problem.capacity or all(proof.cost.kind == "cover" for proof in proofs):
+            rows, work = self._size(0.0)
+            return Pass("bound", work, partial(self._price, rows)) if work else None
         if len(self._level.partition.members) < n:
             return None
         reach = np.max([proof.cost.reach(proof.alpha[cells[rough.probes]]) for proof in proofs], axis=0)
