@@ -18,7 +18,9 @@ _THEIR_EARTH = 6378.1 / 6371.0088  # the published radii are on a larger sphere 
 def cases(data: Published) -> Cases:
     yield "census blocks, `--cover`", partial(_covering, data)
     yield "San Francisco beside spopt's MCLP and LSCP", partial(_spopt_covering, data)
-    yield "rl1304, k = 20, `--cover --prove`, beside spopt's MCLP", partial(_spopt_proof, data)
+    for name, k, radius in (("pcb3038", 20, 350), ("rl1304", 20, 1500), ("rl1304", 15, 2000)):
+        work = f"{name}, k = {k}, `--cover {radius} --prove`, beside spopt's MCLP"
+        yield work, partial(_spopt_proof, data, name, k, radius)
     yield "capacities: SJC3a beside spopt's PMedian, limited to 300 s", partial(_spopt_packing, data)
     yield "1,000,000 points, k = 50, `--cover`", _million
     for norm in ("sum", "max"):
@@ -64,15 +66,15 @@ def _spopt_covering(data: Published) -> Row:
     return Row(f"ours {ours[0]:,.0f} and {ours[1]}; its {its[0]:,} and {its[1]}", "equal", ours == its)
 
 
-def _spopt_proof(data: Published) -> Row:
+def _spopt_proof(data: Published, name: str, k: int, radius: float) -> Row:
     import pulp
     from spopt.locate import MCLP
 
-    points, radius, solver = data.points("rl1304"), 1500, pulp.HiGHS(msg=False, gapRel=0, timeLimit=300)
+    points, solver = data.points(name), pulp.HiGHS(msg=False, gapRel=0, timeLimit=300)
     result = pipeline.solve(
-        pipeline.Instance.from_points(points), 20, cover=radius, prove=True, time_limit=300
+        pipeline.Instance.from_points(points), k, cover=radius, prove=True, time_limit=300
     )
-    build = partial(MCLP.from_cost_matrix, cdist(points, points), np.ones(len(points)), radius, 20)
+    build = partial(MCLP.from_cost_matrix, cdist(points, points), np.ones(len(points)), radius, k)
     model, seconds = timed(lambda: build().solve(solver, results=False))
     its = round(model.problem.objective.value())
     met = result.optimal and result.covered == its and seconds >= 10 * result.seconds
