@@ -125,7 +125,7 @@ class Products(Distances):
 
     def subset(self, rows: Ints, sites: Ints) -> "Products":
         part = copy(self)
-        for name in list(vars(self)):
+        for name in list(vars(part)):
             if isinstance(getattr(Products, name, None), cached_property):
                 del vars(part)[name]
         down, across = (
