@@ -90,8 +90,8 @@ class Dual:
         """Beyond this distance the cost is above alpha, so the pair adds nothing to a price."""
         alpha = alpha / self.shortfall
         if self.kind == "curve":
-            ends = (alpha[:, None] - self.starts) / self.rates
-            return np.where(ends.min(axis=1) > 0, ends.min(axis=1) * (1 + 1e-9), -1.0)
+            ends = ((alpha[:, None] - self.starts) / self.rates).min(axis=1)
+            return np.where(ends > 0, ends * (1 + 1e-9), -1.0)
         stepped = np.maximum(
             self.high, (alpha + self.low) / (1 + self.slope) if self.kind == "rung" else 0 * alpha
         )

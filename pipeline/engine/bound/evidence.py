@@ -135,16 +135,17 @@ class Evidence:
 
         bound = problem.norm.combine(of_leaf)
         if self.curve and isinstance(norm := problem.norm, Ordered):
-            terms = float(norm.factors @ ladder_tops(self.ladder, norm.counts)) + norm.peak * radius
-            bound = max(bound, terms + self.pairwise * self._gain(self.curve))
+            apart = ladder_tops(self.ladder, norm.counts)
+            terms = float(norm.factors @ apart) + norm.peak * radius
+            bound = max(bound, terms + self.pairwise * (self._together(self.curve) - float(apart.sum())))
         return bound
 
-    def _gain(self, curve: Proof) -> float:
-        """What it adds to the present ladder's bounds on Top_1 to Top_(W-1), together."""
+    def _together(self, curve: Proof) -> float:
+        """Its bound on the sum of Top_1 to Top_(W-1), given the present ladder."""
         total, cost = float(self.problem.weights.sum()), curve.cost
         tops = ladder_tops(self.ladder, steepest_rate(self.ladder, total) - np.array(cost.rates))
         short = max(float((cost.starts - tops).max()), 0.0)
-        return (curve.value - total * short) / 2 - float(ladder_tops(self.ladder, np.arange(1, total)).sum())
+        return (curve.value - total * short) / 2
 
     def _root(self, proof: Proof) -> float:
         """Each unit of the outliers' weight has paid the cap at most."""

@@ -123,10 +123,8 @@ class Pricer:
         prices = ball_rows(problem, level, fine).prices(problem, [d.proof for d in duals], sites, self._stop)
         for dual, row in zip(duals, prices, strict=True):
             dual.correct(level.peaks(row, sites))
-        self._learn(
-            sites,
-            np.max([self._pressure(row, np.searchsorted(sites, level.sites)) for row in prices], axis=0),
-        )
+        own = np.searchsorted(sites, level.sites)
+        self._learn(sites, np.max([self._pressure(row, own) for row in prices], axis=0))
 
     def _price(self, count: int) -> None:
         level, problem, proofs = self._level, self._problem, self._bound.proofs()
