@@ -68,6 +68,10 @@ class Problem:
         """From the distances to the nearest centers."""
         return self.evaluate(centers) if self.capacity else Solution(centers, values, self.cost(values))
 
+    def slots_of(self, solution: Solution) -> Ints:
+        """Each client's center, also where the solution did not keep that."""
+        return self.distances.nearest(solution.centers)[0] if solution.slots is None else solution.slots
+
     def trip_costs(self, values: Floats, shake: float = 1.0) -> tuple[Floats, Callable[[Floats], Floats]]:
         """Weights and a cost, whose total is a guide to the norm for choosing among a client's trips."""
         if not self.is_radius:

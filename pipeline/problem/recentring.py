@@ -26,7 +26,7 @@ class _Judges:
     def __init__(self, problem: Problem, solution: Solution) -> None:
         self.problem, self.centers, values = problem, solution.centers, problem.finite(solution.values)
         self.rows, self.weights = _sampled(values, problem.weights)
-        self.slots = _slots(problem, solution)[self.rows]
+        self.slots = problem.slots_of(solution)[self.rows]
         self.proxy, self.values = problem.proxy(values, _SHAKE), values[self.rows]
         if problem.is_radius:
             self.radii = np.full(len(self.centers), 1e-9 * self.values.max() or 1.0)
@@ -100,10 +100,6 @@ def _tabled(problem: Problem) -> int:
     return min(max(TRIES, _FEWEST_TABLED // problem.k), room) if usable else 0
 
 
-def _slots(problem: Problem, solution: Solution) -> Ints:
-    return problem.distances.nearest(solution.centers)[0] if solution.slots is None else solution.slots
-
-
 def _sampled(values: Floats, weights: Floats) -> tuple[Ints, Floats]:
     if len(values) <= 2 * _JUDGES:
         return np.arange(len(values)), weights
@@ -138,7 +134,7 @@ def _candidates(
 def central_sites(problem: Problem, solution: Solution, count: int) -> Ints:
     """About `count` sites, of the clients nearest to their cluster's mean."""
     distances, values = problem.distances, problem.finite(solution.values)
-    slots = _slots(problem, solution)
+    slots = problem.slots_of(solution)
     pulls = problem.weights * problem.proxy(values, _SHAKE).rates(values) + np.finfo(float).tiny
     tries = count // (len(_PULLS) * problem.k) + 1
     return _candidates(problem, solution.centers, distances.rows, slots, values, pulls, tries).ravel()

@@ -18,7 +18,7 @@ _REGION = 100  # centers: fewer make more borders, and more make the LP slow
 def run_by_regions(problem: Problem, start: Solution, run: Run) -> Core:
     """Each region has whole clusters of `start`, and as many centers. Every check is made in each."""
     distances, journal, checks = problem.distances, run.journal, dict[tuple[str, str], Check]()
-    slots = distances.nearest(start.centers)[0] if start.slots is None else start.slots
+    slots = problem.slots_of(start)
     region_of = np.zeros(problem.k, np.intp)
     region_of[slots] = Cells(problem).partition(problem.k // _REGION + 1).labels
     count, owner = int(region_of.max()) + 1, np.full(distances.shape[1], -1)
